@@ -1,0 +1,5 @@
+//! Block and segment framing (specification section 2).
+
+mod header;
+
+pub(crate) use header::{BlockHeader, Component, MachineSize};

@@ -1,0 +1,10 @@
+//! ZPAQ compression behind a C ABI.
+//!
+//! The interface is `include/zpaq.h`; the crate has no public Rust items.
+//! `docs/architecture.md` describes the modules.
+
+mod engine;
+mod error;
+mod format;
+mod model;
+mod zpaql;

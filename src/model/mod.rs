@@ -1,0 +1,1 @@
+//! Context mixing (specification sections 3 and 4).
