@@ -1,0 +1,67 @@
+# Every .c and .cpp file here is one test program. `scripts/test c` builds the library and runs them.
+cmake_minimum_required(VERSION 3.20)
+project(zpaq_c_tests C CXX)
+enable_testing()
+
+get_filename_component(root "${CMAKE_CURRENT_SOURCE_DIR}" DIRECTORY)
+set(ZPAQ_LIBRARY_DIR "${root}/target/release" CACHE PATH "Holds libzpaq.so and libzpaq.a")
+set(ZPAQ_REFERENCE_DIR "${root}/target/reference" CACHE PATH "Filled by scripts/get-reference")
+
+set(CMAKE_C_STANDARD 99)
+set(CMAKE_C_EXTENSIONS OFF)
+set(CMAKE_CXX_STANDARD 11)
+set(CMAKE_CXX_EXTENSIONS OFF)
+add_compile_options(-Wall -Wextra -Wpedantic -Werror)
+set(asan_flags -fsanitize=address -fno-omit-frame-pointer -g1)
+
+find_package(Threads REQUIRED)
+link_libraries(Threads::Threads)
+
+add_library(zpaq_headers INTERFACE)
+target_include_directories(zpaq_headers INTERFACE "${root}/include")
+add_library(zpaq_shared SHARED IMPORTED)
+set_target_properties(zpaq_shared PROPERTIES
+  IMPORTED_LOCATION "${ZPAQ_LIBRARY_DIR}/libzpaq.so" IMPORTED_NO_SONAME ON INTERFACE_LINK_LIBRARIES zpaq_headers)
+add_library(zpaq_static STATIC IMPORTED)
+set_target_properties(zpaq_static PROPERTIES
+  IMPORTED_LOCATION "${ZPAQ_LIBRARY_DIR}/libzpaq.a" INTERFACE_LINK_LIBRARIES "zpaq_headers;${CMAKE_DL_LIBS};m")
+
+function(add_run name program)
+  add_test(NAME ${name} COMMAND ${program})
+  set_tests_properties(${name} PROPERTIES TIMEOUT 120 ENVIRONMENT "${ARGN}")
+endfunction()
+
+# The shared and the static program link the same objects, since compiling is what takes the time.
+function(add_test_program name)
+  add_library(${name}.objects OBJECT ${ARGN})
+  target_link_libraries(${name}.objects zpaq_headers)
+  foreach(linkage shared static)
+    add_executable(${name}.${linkage} $<TARGET_OBJECTS:${name}.objects>)
+    target_link_libraries(${name}.${linkage} zpaq_${linkage})
+    add_run(${name}.${linkage} ${name}.${linkage})
+  endforeach()
+  add_run(${name}.no_jit ${name}.shared ZPAQ_JIT=0)
+  add_run(${name}.no_simd ${name}.shared ZPAQ_SIMD=0)
+
+  add_executable(${name}.asan ${ARGN})
+  target_compile_options(${name}.asan PRIVATE ${asan_flags})
+  target_link_options(${name}.asan PRIVATE ${asan_flags})
+  target_link_libraries(${name}.asan zpaq_shared)
+  # Tests ask for more memory than there is, and expect an error.
+  add_run(${name}.asan ${name}.asan ASAN_OPTIONS=allocator_may_return_null=1)
+endfunction()
+
+# A folder named after a test holds its further translation units.
+file(GLOB tests CONFIGURE_DEPENDS *.c *.cpp)
+foreach(source IN LISTS tests)
+  get_filename_component(name "${source}" NAME_WE)
+  file(GLOB more_sources CONFIGURE_DEPENDS ${name}/*.c ${name}/*.cpp)
+  add_test_program(${name} "${source}" ${more_sources})
+endforeach()
+
+file(GLOB examples CONFIGURE_DEPENDS "${root}/examples/*.c")
+foreach(source IN LISTS examples)
+  get_filename_component(name "${source}" NAME_WE)
+  add_executable(example.${name} "${source}")
+  target_link_libraries(example.${name} zpaq_shared)
+endforeach()
