@@ -6,5 +6,6 @@
 mod engine;
 mod error;
 mod format;
+mod method;
 mod model;
 mod zpaql;

@@ -1,0 +1,5 @@
+//! Ready-made models, chosen by a level.
+
+mod classic;
+
+pub(crate) use classic::classic_model;

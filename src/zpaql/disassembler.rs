@@ -1,0 +1,95 @@
+//! Turns byte code back into a config that assembles to the same bytes.
+//!
+//! Jumps stay numeric, with their targets in comments. A reserved opcode, or one whose operand is
+//! cut off, becomes `byte N`; every other config that this writes suits libzpaq too.
+
+use std::fmt::{self, Write};
+
+use super::instruction::Instruction;
+use super::mnemonic::mnemonic;
+use crate::error::{Error, Result, Status};
+use crate::format::{BlockHeader, Component};
+
+/// `pcomp` is the program with its closing 0, without length bytes.
+pub(crate) fn disassemble(header: &BlockHeader, pcomp: Option<&[u8]>) -> Result<String> {
+    if let Some(pcomp) = pcomp {
+        if pcomp.len() > usize::from(u16::MAX) {
+            return Err(Error::new(Status::InvalidArgument, "PCOMP is over 65535 bytes long"));
+        }
+        if pcomp.last() != Some(&0) {
+            let why = "no config gives this PCOMP program, because it does not end with a 0 byte";
+            return Err(Error::new(Status::Unsupported, why));
+        }
+    }
+    let mut listing = Listing(String::new());
+    listing.config(header, pcomp).map_err(|fmt::Error| Error::out_of_memory())?;
+    Ok(listing.0)
+}
+
+/// Text that reports a failure to grow.
+struct Listing(String);
+
+impl Write for Listing {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        self.0.try_reserve(text.len()).map_err(|_| fmt::Error)?;
+        self.0.push_str(text);
+        Ok(())
+    }
+}
+
+impl Listing {
+    fn config(&mut self, header: &BlockHeader, pcomp: Option<&[u8]>) -> fmt::Result {
+        self.write_str("comp")?;
+        self.numbers(&header.bytes()[2..7])?;
+        let mut bytes = Vec::new();
+        for (index, component) in header.components().iter().enumerate() {
+            bytes.clear();
+            component.write(&mut bytes);
+            let (name, _) = Component::TYPES[usize::from(bytes[0]) - 1];
+            write!(self, "  {index} {name}")?;
+            self.numbers(&bytes[1..])?;
+        }
+        self.program("hcomp", header.hcomp())?;
+        if let Some(pcomp) = pcomp {
+            self.program("pcomp ;", pcomp)?;
+        }
+        writeln!(self, "end")
+    }
+
+    fn numbers(&mut self, numbers: &[u8]) -> fmt::Result {
+        numbers.iter().try_for_each(|number| write!(self, " {number}"))?;
+        writeln!(self)
+    }
+
+    fn program(&mut self, heading: &str, program: &[u8]) -> fmt::Result {
+        writeln!(self, "{heading}")?;
+        // The assembler adds the closing 0 again.
+        let code = &program[..program.len() - 1];
+        let mut pc = 0;
+        while pc < code.len() {
+            write!(self, "  ({pc}) ")?;
+            pc = self.instruction(code, pc)?;
+            writeln!(self)?;
+        }
+        Ok(())
+    }
+
+    /// Writes the instruction at `pc`, and returns where the next one starts.
+    fn instruction(&mut self, code: &[u8], pc: usize) -> std::result::Result<usize, fmt::Error> {
+        let (instruction, next) = Instruction::at(code, pc);
+        let Some(name) = mnemonic(code[pc]).filter(|_| next <= code.len()) else {
+            write!(self, "byte {}", code[pc])?;
+            return Ok(pc + 1);
+        };
+        name.iter().try_for_each(|piece| self.write_str(piece))?;
+        match instruction {
+            Instruction::Jump(offset) | Instruction::JumpIf(_, offset) => {
+                write!(self, " {offset} (to {})", next as isize + isize::from(offset))?
+            }
+            Instruction::LongJump(target) => write!(self, " {target}")?,
+            _ if next == pc + 2 => write!(self, " {}", code[pc + 1])?,
+            _ => {}
+        }
+        Ok(next)
+    }
+}
