@@ -8,4 +8,6 @@ mod error;
 mod format;
 mod method;
 mod model;
+#[cfg(test)]
+mod testing;
 mod zpaql;

@@ -93,3 +93,61 @@ impl Listing {
         Ok(next)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::*;
+    use crate::testing::oracle::{Model, Oracle};
+    use crate::testing::{config::random_model, data, program::arbitrary_code};
+    use crate::zpaql::assemble;
+
+    fn header_with(hcomp: &[u8]) -> BlockHeader {
+        let length = u16::try_from(hcomp.len() + 6).unwrap().to_le_bytes();
+        BlockHeader::parse([&length[..], &[0; 6], hcomp].concat()).unwrap()
+    }
+
+    fn round_trip(header: &BlockHeader, pcomp: Option<&[u8]>) -> String {
+        let text = disassemble(header, pcomp).unwrap();
+        let again = assemble(text.as_bytes(), &[]).unwrap();
+        assert_eq!((&again.header, again.pcomp.as_deref()), (header, pcomp), "{text}");
+        text
+    }
+
+    #[test]
+    fn a_listing_shows_offsets_and_targets() {
+        let text = round_trip(&header_with(&[71, 9, 39, 252, 5, 255, 1, 0]), Some(&[56, 0]));
+        let expected = "comp 0 0 0 0 0\nhcomp\n  (0) a= 9\n  (2) jt -4 (to 0)\n  (4) byte 5\n  \
+                        (5) byte 255\n  (6) a++\npcomp ;\n  (0) halt\nend\n";
+        assert_eq!(text, expected);
+    }
+
+    #[test]
+    fn random_models_assemble_to_the_same_bytes_here_and_in_libzpaq() {
+        for seed in 0..100 {
+            let model = random_model(&mut Rng::with_seed(seed));
+            let text = round_trip(&model.header, model.pcomp.as_deref());
+            let theirs = Oracle::Jit.assemble(Model::Config(text.as_bytes(), &[])).unwrap();
+            assert_eq!((&theirs.header[..], theirs.pcomp), (model.header.bytes(), model.pcomp));
+        }
+    }
+
+    #[test]
+    fn arbitrary_code_assembles_to_the_same_bytes() {
+        let rng = &mut Rng::with_seed(2);
+        for len in (0..2000).map(|round| round % 50).chain([65528]) {
+            let [hcomp, pcomp] = [data::random(rng, len), arbitrary_code(rng, len)]
+                .map(|code| [code, vec![0]].concat());
+            round_trip(&header_with(&hcomp), Some(&pcomp));
+        }
+    }
+
+    #[test]
+    fn a_pcomp_that_no_config_gives_is_refused() {
+        let status = |pcomp| disassemble(&header_with(&[0]), Some(pcomp)).unwrap_err().status;
+        assert_eq!(status(&[57, 56]), Status::Unsupported);
+        assert_eq!(status(&[]), Status::Unsupported);
+        assert_eq!(status(&[0; 65536]), Status::InvalidArgument);
+    }
+}

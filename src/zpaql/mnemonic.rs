@@ -18,7 +18,7 @@ const fn operand_name(operand: Operand) -> &'static str {
 }
 
 /// The pieces of an opcode's name, without any number after it. Reserved opcodes have no name.
-pub(super) const fn mnemonic(opcode: u8) -> Option<[&'static str; 3]> {
+pub(crate) const fn mnemonic(opcode: u8) -> Option<[&'static str; 3]> {
     Some(match Instruction::new(opcode, 0, 0) {
         Instruction::Error if opcode == 0 => ["error", "", ""],
         Instruction::Error => return None,

@@ -7,3 +7,5 @@ mod mnemonic;
 
 pub(crate) use assembler::{Assembled, assemble};
 pub(crate) use disassembler::disassemble;
+#[cfg(test)]
+pub(crate) use {instruction::Instruction, mnemonic::mnemonic};

@@ -16,3 +16,24 @@ pub(crate) fn classic_model(level: i32) -> Result<BlockHeader> {
     };
     Ok(assemble(config.as_bytes(), &[])?.header)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::oracle::{Model, Oracle};
+
+    #[test]
+    fn the_levels_are_the_same_bytes_as_in_libzpaq() {
+        for level in 1..=3 {
+            let theirs = Oracle::Jit.assemble(Model::Level(level)).unwrap();
+            assert_eq!(classic_model(level).unwrap().bytes(), theirs.header, "level {level}");
+        }
+    }
+
+    #[test]
+    fn other_levels_are_refused() {
+        for level in [i32::MIN, -1, 0, 4] {
+            assert_eq!(classic_model(level).unwrap_err().status, Status::InvalidArgument);
+        }
+    }
+}

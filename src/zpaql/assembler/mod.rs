@@ -3,6 +3,8 @@
 
 mod lexer;
 mod program;
+#[cfg(test)]
+mod tests;
 mod words;
 
 use self::lexer::Lexer;
