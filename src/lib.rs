@@ -6,6 +6,7 @@
 mod engine;
 mod error;
 mod format;
+mod memory;
 mod method;
 mod model;
 #[cfg(test)]

@@ -9,3 +9,14 @@ pub(crate) use assembler::{Assembled, assemble};
 pub(crate) use disassembler::disassemble;
 #[cfg(test)]
 pub(crate) use {instruction::Instruction, mnemonic::mnemonic};
+
+mod context_machine;
+mod interpreter;
+#[cfg_attr(not(all(target_arch = "x86_64", unix)), path = "no_jit.rs")]
+pub(crate) mod jit;
+mod machine;
+mod post_machine;
+
+pub(crate) use context_machine::{ContextColumns, ContextMachine};
+pub(crate) use machine::{Arrays, Stop, metered, step};
+pub(crate) use post_machine::PostMachine;

@@ -1,0 +1,210 @@
+//! Table memory: zeroed, aligned to cache lines, and allocated fallibly.
+//!
+//! Large tables come straight from the system, so pages that a small input never touches cost
+//! nothing. An [`Arena`] packs several tables into one mapping, so that they can share huge pages.
+#![allow(unsafe_code)]
+
+use std::alloc::{self, Layout};
+use std::ops::{Deref, DerefMut};
+use std::ptr::NonNull;
+use std::sync::Arc;
+
+use crate::error::{Error, Result};
+
+const CACHE_LINE: usize = 64;
+const HUGE_PAGE: usize = 2 << 20;
+/// Below this the allocator is quicker than the system.
+const SMALLEST_MAPPING: usize = 64 << 10;
+
+/// Types that tables hold.
+///
+/// # Safety
+/// Every bit pattern must be a valid value, and the alignment at most a cache line.
+pub(crate) unsafe trait Element: Copy + Send + Sync {}
+
+macro_rules! integer_elements {
+    ($($integer:ty),*) => {$(
+        // SAFETY: every bit pattern is an integer.
+        unsafe impl Element for $integer {}
+    )*};
+}
+integer_elements!(u8, u16, i16, u32, i32, u64);
+
+// SAFETY: an array has the bit patterns and the alignment of its elements.
+unsafe impl<T: Element, const N: usize> Element for [T; N] {}
+
+/// Zeroed bytes that this value owns.
+struct Region {
+    start: NonNull<u8>,
+    length: usize,
+}
+
+// SAFETY: a region is plain memory, and only the tables cut from it give access to it.
+unsafe impl Send for Region {}
+// SAFETY: as above.
+unsafe impl Sync for Region {}
+
+impl Region {
+    fn is_mapped(length: usize) -> bool {
+        cfg!(unix) && length >= SMALLEST_MAPPING
+    }
+
+    fn new(length: usize) -> Option<Self> {
+        let layout = Layout::from_size_align(length.max(1), CACHE_LINE).ok()?;
+        let start = if Self::is_mapped(length) {
+            system::map(length)
+        } else {
+            // SAFETY: the layout is not empty.
+            unsafe { alloc::alloc_zeroed(layout) }
+        };
+        Some(Self { start: NonNull::new(start)?, length: layout.size() })
+    }
+}
+
+impl Drop for Region {
+    fn drop(&mut self) {
+        // SAFETY: `new` got exactly this memory in the same way, and no table refers to it any more.
+        unsafe {
+            if Self::is_mapped(self.length) {
+                system::unmap(self.start.as_ptr(), self.length);
+            } else {
+                alloc::dealloc(
+                    self.start.as_ptr(),
+                    Layout::from_size_align_unchecked(self.length, CACHE_LINE),
+                );
+            }
+        }
+    }
+}
+
+#[cfg(unix)]
+mod system {
+    /// Returns null on failure.
+    pub fn map(length: usize) -> *mut u8 {
+        let (access, kind) =
+            (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANON);
+        // SAFETY: a new anonymous mapping touches no existing memory.
+        let start = unsafe { libc::mmap(std::ptr::null_mut(), length, access, kind, -1, 0) };
+        if start == libc::MAP_FAILED { std::ptr::null_mut() } else { start.cast() }
+    }
+
+    /// # Safety
+    /// The arguments must describe a mapping from [`map`] that is no longer used.
+    pub unsafe fn unmap(start: *mut u8, length: usize) {
+        // SAFETY: the caller's promise.
+        unsafe { libc::munmap(start.cast(), length) };
+    }
+}
+
+#[cfg(not(unix))]
+mod system {
+    pub fn map(_length: usize) -> *mut u8 {
+        std::ptr::null_mut()
+    }
+
+    pub unsafe fn unmap(_start: *mut u8, _length: usize) {}
+}
+
+/// One allocation from which tables are cut.
+pub(crate) struct Arena {
+    region: Arc<Region>,
+    used: usize,
+}
+
+impl Arena {
+    /// Has room for one table of each of these sizes in bytes.
+    pub fn new(sizes: impl IntoIterator<Item = u64>) -> Result<Self> {
+        let room = |size: u64| usize::try_from(size).ok()?.checked_next_multiple_of(CACHE_LINE);
+        let total =
+            sizes.into_iter().try_fold(0usize, |total, size| total.checked_add(room(size)?));
+        // Linux aligns a mapping to huge pages only if it is a whole number of them.
+        let rounded = |total: usize| {
+            total.checked_next_multiple_of(if total < HUGE_PAGE { 1 } else { HUGE_PAGE })
+        };
+        let region =
+            total.and_then(rounded).and_then(Region::new).ok_or_else(Error::out_of_memory)?;
+        Ok(Self { region: Arc::new(region), used: 0 })
+    }
+
+    /// Cuts off a table of `length` zeros. It must be one of those promised to [`Arena::new`].
+    pub fn take<T: Element>(&mut self, length: usize) -> Table<T> {
+        let room = self.region.length.saturating_sub(self.used);
+        assert!(length <= room / size_of::<T>(), "the arena was sized for other tables");
+        // SAFETY: `used` is within the region, or at its end.
+        let start = unsafe { self.region.start.add(self.used.min(self.region.length)) }.cast();
+        self.used += (length * size_of::<T>()).next_multiple_of(CACHE_LINE);
+        Table { start, length, _region: Arc::clone(&self.region) }
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.region.length
+    }
+
+    /// Worth it when most pages will be touched: there are far fewer faults and TLB misses.
+    pub fn prefer_huge_pages(&self) {
+        #[cfg(target_os = "linux")]
+        if self.region.length >= HUGE_PAGE {
+            // SAFETY: the range is our own mapping, and this advice does not change its contents.
+            unsafe {
+                libc::madvise(
+                    self.region.start.as_ptr().cast(),
+                    self.region.length,
+                    libc::MADV_HUGEPAGE,
+                )
+            };
+        }
+    }
+}
+
+/// A slice that starts as zeros and never moves.
+pub(crate) struct Table<T: Element> {
+    start: NonNull<T>,
+    length: usize,
+    _region: Arc<Region>,
+}
+
+// SAFETY: a table has the only access to its elements, as a `Box<[T]>` has.
+unsafe impl<T: Element> Send for Table<T> {}
+// SAFETY: as above.
+unsafe impl<T: Element> Sync for Table<T> {}
+
+impl<T: Element> Table<T> {
+    pub fn new(length: usize) -> Result<Self> {
+        Ok(Arena::new([(length as u64).saturating_mul(size_of::<T>() as u64)])?.take(length))
+    }
+
+    /// Where generated code finds the table. It stays valid for as long as the table lives.
+    #[cfg(all(target_arch = "x86_64", unix))]
+    pub fn address(&self) -> i64 {
+        self.start.as_ptr().expose_provenance() as i64
+    }
+}
+
+impl<T: Element> Deref for Table<T> {
+    type Target = [T];
+
+    #[inline(always)]
+    fn deref(&self) -> &[T] {
+        // SAFETY: `take` gave this table alone `length` aligned elements, and any bits are valid.
+        unsafe { std::slice::from_raw_parts(self.start.as_ptr(), self.length) }
+    }
+}
+
+impl<T: Element> DerefMut for Table<T> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [T] {
+        // SAFETY: as in `deref`.
+        unsafe { std::slice::from_raw_parts_mut(self.start.as_ptr(), self.length) }
+    }
+}
+
+/// Starts to bring `table[index]` into the cache. Any index is harmless.
+#[inline(always)]
+pub(crate) fn prefetch<T>(table: &[T], index: usize) {
+    let _address = table.as_ptr().wrapping_add(index);
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch never faults and changes no memory.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address.cast());
+    }
+}

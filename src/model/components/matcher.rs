@@ -1,0 +1,92 @@
+//! MATCH: predicts the byte that followed the last occurrence of the context.
+
+use super::ModelMemory;
+use crate::memory::{Table, prefetch};
+use crate::model::tables::TABLES;
+
+const LONGEST: usize = 255;
+
+#[repr(C)]
+pub(in crate::model) struct Match {
+    /// Where the next byte goes in the buffer.
+    pub position: u32,
+    /// Where the expected byte is.
+    pub source: u32,
+    /// 0 when there is no match.
+    pub length: u32,
+    pub index: Table<u32>,
+    pub buffer: Table<u8>,
+}
+
+impl Match {
+    pub(super) fn new(index_bits: u8, buffer_bits: u8, memory: &mut ModelMemory) -> Self {
+        let (index, buffer) =
+            (memory.hashed.take(1 << index_bits), memory.sparse.take(1 << buffer_bits));
+        Self { position: 0, source: 0, length: 0, index, buffer }
+    }
+
+    #[inline(always)]
+    pub fn expected_byte(&self) -> u8 {
+        self.buffer[self.source as usize]
+    }
+
+    /// The predictions for an expected 0 and 1, for as long as the byte agrees with the expected one.
+    #[inline(always)]
+    pub fn predictions(&self) -> [i16; 2] {
+        TABLES.match_prediction[self.length as usize % 256]
+    }
+
+    #[inline(always)]
+    fn slot(&self, context: u32) -> usize {
+        context as usize & (self.index.len() - 1)
+    }
+
+    #[inline(always)]
+    pub fn prefetch_index(&self, context: u32) {
+        prefetch(&self.index, self.slot(context));
+    }
+
+    #[inline(always)]
+    pub fn prefetch_candidate(&self, context: u32) {
+        prefetch(&self.buffer, (self.index[self.slot(context)] as usize).wrapping_sub(1));
+    }
+
+    /// Takes a finished byte, and the context in which it was coded.
+    #[inline(always)]
+    pub fn update(&mut self, byte: u8, context: u32) {
+        let (mask, slot) = ((self.buffer.len() - 1) as u32, self.slot(context));
+        let continues = self.length > 0 && self.expected_byte() == byte;
+        self.buffer[self.position as usize] = byte;
+        self.position = self.position.wrapping_add(1) & mask;
+        if continues {
+            self.source = self.source.wrapping_add(1) & mask;
+            self.length = (self.length + 1).min(LONGEST as u32);
+        } else {
+            self.source = self.index[slot];
+            self.length = common_length(&self.buffer, self.position as usize, self.source as usize);
+        }
+        self.index[slot] = self.position;
+    }
+}
+
+/// How many bytes before two places of a ring buffer agree. A place does not match itself.
+#[inline(always)]
+fn common_length(buffer: &[u8], here: usize, there: usize) -> u32 {
+    if here == there {
+        return 0;
+    }
+    let mut length = 0;
+    let word_before = |end: usize| buffer[..end].last_chunk().copied().map(u64::from_le_bytes);
+    while let (Some(ours), Some(theirs)) = (word_before(here - length), word_before(there - length))
+    {
+        length += (ours ^ theirs).leading_zeros() as usize / 8;
+        if ours != theirs || length >= LONGEST {
+            return length.min(LONGEST) as u32;
+        }
+    }
+    let byte_before =
+        |end: usize, back: usize| buffer[end.wrapping_sub(back + 1) & (buffer.len() - 1)];
+    (length..LONGEST)
+        .find(|&back| byte_before(here, back) != byte_before(there, back))
+        .unwrap_or(LONGEST) as u32
+}

@@ -1,0 +1,74 @@
+//! What the interpreter and the JIT share: a machine's arrays, its reasons to stop, and its fuel.
+
+use crate::engine::{Meter, Pause, Step};
+use crate::error::{Error, Result};
+use crate::format::MachineSize;
+use crate::memory::{Arena, Table};
+
+/// H, M and R. The lengths of the first two are powers of two.
+pub(crate) struct Arrays {
+    pub h: Table<u32>,
+    pub m: Table<u8>,
+    pub r: Table<u32>,
+}
+
+impl Arrays {
+    pub fn new(size: MachineSize) -> Result<Self> {
+        let mut arena = Arena::new([1024, 4 << size.h_bits, 1 << size.m_bits])?;
+        Ok(Self {
+            r: arena.take(256),
+            h: arena.take(1 << size.h_bits),
+            m: arena.take(1 << size.m_bits),
+        })
+    }
+}
+
+/// Why a machine, or a decoder with a machine in it, gave control back. The first four can be resumed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Stop {
+    NeedInput,
+    OutputFull,
+    OutOfFuel,
+    SegmentEnd,
+    /// The program ran ERROR or a reserved opcode, or left its bounds.
+    Fault,
+    /// The arithmetic decoder met bytes that no encoder writes.
+    BadCode,
+}
+
+/// Instructions between reports to the meter: a few milliseconds' worth.
+const FUEL_PER_SLICE: i64 = 1 << 21;
+
+/// Calls `run` with fresh fuel until it stops for some other reason, and turns faults into errors.
+pub(crate) fn metered(
+    meter: &mut dyn Meter,
+    program: &str,
+    mut run: impl FnMut(&mut i64) -> Stop,
+) -> Result<Stop> {
+    loop {
+        let mut fuel = FUEL_PER_SLICE;
+        let stop = run(&mut fuel);
+        match stop {
+            Stop::Fault => {
+                return Err(Error::corrupt(format!(
+                    "ZPAQL execution error: the {program} program ran an invalid instruction or left its bounds"
+                )));
+            }
+            Stop::BadCode => return Err(Error::corrupt("the compressed data is corrupted")),
+            _ => meter.spend(FUEL_PER_SLICE.abs_diff(fuel))?,
+        }
+        if stop != Stop::OutOfFuel {
+            return Ok(stop);
+        }
+    }
+}
+
+/// The result of a resumable call that [`metered`] ended with `stop`.
+pub(crate) fn step(consumed: usize, produced: usize, stop: Stop) -> Step {
+    let pause = match stop {
+        Stop::OutputFull => Pause::OutputFull,
+        Stop::SegmentEnd => Pause::SegmentEnd,
+        _ => Pause::NeedInput,
+    };
+    Step { consumed, produced, pause }
+}
