@@ -22,6 +22,8 @@ pub(super) struct Lexer<'a> {
     end: usize,
     /// Where a comment began that ran to the end of the text.
     open_comment: Option<usize>,
+    /// The config goes on after a NUL byte, which ended `text`.
+    cut_short: bool,
 }
 
 impl<'a> Lexer<'a> {
@@ -44,7 +46,14 @@ impl<'a> Lexer<'a> {
             _ => {}
         }
         let text = &config[..memchr::memchr(0, config).unwrap_or(config.len())];
-        Ok(Self { text, args, start: 0, end: 0, open_comment: None })
+        Ok(Self {
+            text,
+            args,
+            start: 0,
+            end: 0,
+            open_comment: None,
+            cut_short: text.len() + 1 < config.len(),
+        })
     }
 
     /// The next token, which is empty at the end of the text.
@@ -130,7 +139,9 @@ impl<'a> Lexer<'a> {
         let quoted = String::from_utf8_lossy(&token[..token.len().min(MAX_QUOTED_BYTES)]);
         let more = if token.len() > MAX_QUOTED_BYTES { "..." } else { "" };
         let line = self.line(self.open_comment.unwrap_or(self.start));
-        let message = if self.open_comment.is_some() {
+        let message = if token.is_empty() && self.cut_short {
+            format!("Config line {} at a NUL byte: expected more text", self.line(self.start))
+        } else if self.open_comment.is_some() {
             format!("Config line {line} at \"(\": expected a \")\" to close this comment")
         } else if token.is_empty() {
             format!("Config line {line} at the end of the config: {problem}")

@@ -149,6 +149,7 @@ fn errors_give_the_line_the_token_and_what_was_expected() {
         ("a> 3", "a> 99999999999999999999", r#"6 at "99999999999999999999": expected a number"#),
         ("a> 3", "jt 128", r#"6 at "128": expected a number from -128 to 127"#),
         ("(why)", "(why", r#"6 at "(": expected a ")""#),
+        ("why", "w\0y", "6 at a NUL byte"),
         ("hash", "hush", r#"7 at "hush": expected an instruction or "end""#),
         (" if", "", r#"7 at "endif": expected an "if" before it"#),
         ("hash", "while", r#"7 at "while": expected a "do" before it"#),
