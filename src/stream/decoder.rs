@@ -142,7 +142,10 @@ impl Decoder {
     }
 
     fn next_frame(&mut self, input: &mut &[u8]) -> Result<Event> {
-        Ok(match self.frames.read(input)? {
+        let available = input.len();
+        let frame = self.frames.read(input)?;
+        self.meter.count_input(available - input.len())?;
+        Ok(match frame {
             None => Event::NeedInput,
             Some(Frame::Block(header)) => {
                 let post = PostProcessor::new(header.pcomp_size(), self.engine);

@@ -11,7 +11,7 @@ pub(super) struct JobMeter {
 }
 
 impl JobMeter {
-    /// Reports bytes consumed: segment data when decoding, plain data when encoding.
+    /// Reports bytes consumed: the stream when decoding, plain data when encoding.
     pub fn count_input(&mut self, bytes: usize) -> Result<()> {
         self.input = self.input.saturating_add(bytes as u64);
         Ok(())

@@ -44,11 +44,11 @@ fn incremental_calls_agree_with_whole_ones() {
 
 #[test]
 fn classic_levels_round_trip() {
-    let data = sample(3000);
+    let data = sample(300).repeat(10);
     for level in 1..=3 {
         let packed =
             pack(&data, &Options { model: ModelChoice::Level(level), ..Options::default() });
-        assert!(packed.len() < data.len() * 2 / 3);
+        assert!(packed.len() < data.len() / 3);
         assert_eq!(unpack(&packed).unwrap(), data);
     }
 }
