@@ -2,5 +2,6 @@
 
 pub(crate) mod config;
 pub(crate) mod data;
+mod differential;
 pub(crate) mod oracle;
 pub(crate) mod program;
