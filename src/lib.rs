@@ -6,6 +6,7 @@
 mod crypto;
 mod engine;
 mod error;
+mod ffi;
 mod format;
 mod memory;
 mod method;

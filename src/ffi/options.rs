@@ -1,0 +1,138 @@
+//! The options handle and its setters.
+
+use std::ffi::{c_char, c_int};
+
+use super::assembler::config_and_args;
+use super::guard::guard;
+use super::pointer::{create, destroy, non_null, string, try_copy};
+use super::status::zpaq_status;
+use crate::error::Result;
+use crate::method::classic_model;
+use crate::stream::{ModelChoice, Options};
+use crate::zpaql::assemble;
+
+/// Settings for compressing and decompressing; NULL stands for the defaults. Calls copy what they
+/// need, so options can be changed or freed afterwards, and shared by threads that only use them.
+/// A setter that fails changes nothing.
+pub struct zpaq_options(Options);
+
+/// A copy, so that no callback can change or free the options under a running call.
+///
+/// Safety: `options` is null or a live handle.
+pub(super) unsafe fn snapshot(options: *const zpaq_options) -> Result<Options> {
+    // SAFETY: this function's contract.
+    let Some(zpaq_options(options)) = (unsafe { options.as_ref() }) else {
+        return Ok(Options::default());
+    };
+    let model = match &options.model {
+        ModelChoice::Level(level) => ModelChoice::Level(*level),
+        ModelChoice::Config { text, args } => {
+            ModelChoice::Config { text: try_copy(text)?, args: *args }
+        }
+    };
+    let (filename, comment) = (try_copy(&options.filename)?, try_copy(&options.comment)?);
+    Ok(Options { model, filename, comment, ..*options })
+}
+
+/// The frame of a setter. Safety: `options` is null or a live handle that no other thread uses.
+unsafe fn set<T>(
+    options: *mut zpaq_options,
+    field: impl FnOnce(&mut Options) -> &mut T,
+    value: impl FnOnce() -> Result<T>,
+) -> zpaq_status {
+    guard(|| {
+        // SAFETY: this function's contract.
+        let zpaq_options(options) = unsafe { non_null(options, "options")?.as_mut() };
+        *field(options) = value()?;
+        Ok(())
+    })
+}
+
+/// Makes options with the default settings.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn zpaq_options_new(options: *mut *mut zpaq_options) -> zpaq_status {
+    // SAFETY: the header's rules.
+    unsafe { create(options, || Ok(zpaq_options(Options::default()))) }
+}
+
+/// Frees options. NULL is allowed.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn zpaq_options_free(options: *mut zpaq_options) {
+    // SAFETY: the header's rules.
+    unsafe { destroy(options) }
+}
+
+/// Compresses with a classic model: 1 (fast), 2 (the default) or 3 (small). Replaces any config.
+///
+/// `ZPAQ_ERROR_INVALID_ARGUMENT`: there is no such level.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn zpaq_options_set_level(
+    options: *mut zpaq_options,
+    level: c_int,
+) -> zpaq_status {
+    let model = || classic_model(level).map(|_| ModelChoice::Level(level));
+    // SAFETY: the header's rules.
+    unsafe { set(options, |options| &mut options.model, model) }
+}
+
+/// Compresses with a ZPAQL config, taken as by `zpaq_assemble`. Replaces the level. No
+/// preprocessor is run, so compressing fails if the config has a PCOMP that changes the data.
+///
+/// `ZPAQ_ERROR_BAD_CONFIG`: the config does not assemble.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn zpaq_options_set_config(
+    options: *mut zpaq_options,
+    config: *const c_char,
+    config_size: usize,
+    args: *const c_int,
+    arg_count: usize,
+) -> zpaq_status {
+    let model = || {
+        // SAFETY: the header's rules.
+        let (text, args) = unsafe { config_and_args(config, config_size, args, arg_count) }?;
+        assemble(text, &args)?;
+        Ok(ModelChoice::Config { text: try_copy(text)?, args })
+    };
+    // SAFETY: the header's rules.
+    unsafe { set(options, |options| &mut options.model, model) }
+}
+
+/// Sets the filename that compressing stores. NULL is the same as "", the default.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn zpaq_options_set_filename(
+    options: *mut zpaq_options,
+    filename: *const c_char,
+) -> zpaq_status {
+    // SAFETY: the header's rules.
+    unsafe { set(options, |options| &mut options.filename, || try_copy(string(filename))) }
+}
+
+/// Sets the comment that compressing stores. NULL is the same as "", the default.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn zpaq_options_set_comment(
+    options: *mut zpaq_options,
+    comment: *const c_char,
+) -> zpaq_status {
+    // SAFETY: the header's rules.
+    unsafe { set(options, |options| &mut options.comment, || try_copy(string(comment))) }
+}
+
+/// Sets whether compressing stores a SHA-1 checksum. By default it does.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn zpaq_options_set_checksum(
+    options: *mut zpaq_options,
+    enabled: c_int,
+) -> zpaq_status {
+    // SAFETY: the header's rules.
+    unsafe { set(options, |options| &mut options.checksum, || Ok(enabled != 0)) }
+}
+
+/// Sets whether decompressing verifies the stored checksums. By default it does.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn zpaq_options_set_verify(
+    options: *mut zpaq_options,
+    enabled: c_int,
+) -> zpaq_status {
+    // SAFETY: the header's rules.
+    unsafe { set(options, |options| &mut options.verify_checksums, || Ok(enabled != 0)) }
+}

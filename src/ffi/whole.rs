@@ -1,0 +1,89 @@
+//! A whole stream in one call: buffer to buffer, and reader to writer.
+
+use std::ffi::c_void;
+
+use super::callbacks::{Input, Output, zpaq_reader, zpaq_writer};
+use super::guard::guard;
+use super::options::{snapshot, zpaq_options};
+use super::pointer::{give, input_and_output};
+use super::status::zpaq_status;
+use crate::stream;
+
+/// Compresses `input` into `output`, and sets `*output_size` (to 0 on failure). The buffers must
+/// not overlap.
+///
+/// `ZPAQ_ERROR_BUFFER_TOO_SMALL`: the result needs more than `output_capacity` bytes. Nothing is
+/// written past them.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn zpaq_compress_buffer(
+    options: *const zpaq_options,
+    input: *const c_void,
+    input_size: usize,
+    output: *mut c_void,
+    output_capacity: usize,
+    output_size: *mut usize,
+) -> zpaq_status {
+    // SAFETY: the header's rules.
+    guard(|| unsafe {
+        give(output_size, 0);
+        let (input, output) = input_and_output(input, input_size, output, output_capacity)?;
+        give(output_size, stream::compress_buffer(input, output, &snapshot(options)?)?);
+        Ok(())
+    })
+}
+
+/// Decompresses every block of `input` into `output`, and sets `*output_size` (to 0 on failure).
+/// The buffers must not overlap. Fails as `zpaq_decompress` does, and:
+///
+/// `ZPAQ_ERROR_BUFFER_TOO_SMALL`: the result needs more than `output_capacity` bytes. Nothing is
+/// written past them.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn zpaq_decompress_buffer(
+    options: *const zpaq_options,
+    input: *const c_void,
+    input_size: usize,
+    output: *mut c_void,
+    output_capacity: usize,
+    output_size: *mut usize,
+) -> zpaq_status {
+    // SAFETY: the header's rules.
+    guard(|| unsafe {
+        give(output_size, 0);
+        let (input, output) = input_and_output(input, input_size, output, output_capacity)?;
+        give(output_size, stream::decompress_buffer(input, output, &snapshot(options)?)?);
+        Ok(())
+    })
+}
+
+/// Compresses all that `reader` gives to `writer`, in memory that does not grow with its length.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn zpaq_compress(
+    options: *const zpaq_options,
+    reader: *const zpaq_reader,
+    writer: *const zpaq_writer,
+) -> zpaq_status {
+    // SAFETY: the header's rules.
+    guard(|| unsafe {
+        stream::compress(&mut Input::new(reader)?, &mut Output::new(writer)?, &snapshot(options)?)
+    })
+}
+
+/// Decompresses every block that `reader` gives to `writer`. Data is written before its checksum
+/// is read, so trust it only after `ZPAQ_OK`.
+///
+/// `ZPAQ_ERROR_NOT_ZPAQ`: there is no block, as in empty input.
+/// `ZPAQ_ERROR_TRUNCATED`: the input ends inside a block.
+/// `ZPAQ_ERROR_CORRUPT`: the input breaks the format, or its program fails.
+/// `ZPAQ_ERROR_CHECKSUM`: a segment decodes to other data than its checksum says.
+/// `ZPAQ_ERROR_UNSUPPORTED`: a block is of an unknown level or type.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn zpaq_decompress(
+    options: *const zpaq_options,
+    reader: *const zpaq_reader,
+    writer: *const zpaq_writer,
+) -> zpaq_status {
+    // SAFETY: the header's rules.
+    guard(|| unsafe {
+        stream::decompress(&mut Input::new(reader)?, &mut Output::new(writer)?, &snapshot(options)?)
+    })
+}
