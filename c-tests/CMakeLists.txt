@@ -1,4 +1,5 @@
 # Every .c and .cpp file here is one test program. `scripts/test c` builds the library and runs them.
+# A parity_*.cpp is built against libzpaq 7.15 too, and passes only if both builds print the same.
 cmake_minimum_required(VERSION 3.20)
 project(zpaq_c_tests C CXX)
 enable_testing()
@@ -25,30 +26,43 @@ set_target_properties(zpaq_shared PROPERTIES
 add_library(zpaq_static STATIC IMPORTED)
 set_target_properties(zpaq_static PROPERTIES
   IMPORTED_LOCATION "${ZPAQ_LIBRARY_DIR}/libzpaq.a" INTERFACE_LINK_LIBRARIES "zpaq_headers;${CMAKE_DL_LIBS};m")
+add_library(reference INTERFACE)
+target_include_directories(reference SYSTEM INTERFACE "${ZPAQ_REFERENCE_DIR}")
+target_link_libraries(reference INTERFACE "${ZPAQ_REFERENCE_DIR}/libzpaq.o")
 
-function(add_run name program)
-  add_test(NAME ${name} COMMAND ${program})
-  set_tests_properties(${name} PROPERTIES TIMEOUT 120 ENVIRONMENT "${ARGN}")
+# Adds the test NAME.VARIANT, which runs the program NAME.BUILD. Further arguments set its environment.
+function(add_run name variant build)
+  set(command $<TARGET_FILE:${name}.${build}>)
+  if(TARGET ${name}.reference)
+    list(PREPEND command "${CMAKE_CURRENT_SOURCE_DIR}/support/same-output" $<TARGET_FILE:${name}.reference>)
+  endif()
+  add_test(NAME ${name}.${variant} COMMAND ${command})
+  set_tests_properties(${name}.${variant} PROPERTIES TIMEOUT 120 ENVIRONMENT "${ARGN}")
 endfunction()
 
 # The shared and the static program link the same objects, since compiling is what takes the time.
 function(add_test_program name)
+  if(name MATCHES "^parity_")
+    add_executable(${name}.reference ${ARGN})
+    target_link_libraries(${name}.reference reference)
+  endif()
+
   add_library(${name}.objects OBJECT ${ARGN})
   target_link_libraries(${name}.objects zpaq_headers)
   foreach(linkage shared static)
     add_executable(${name}.${linkage} $<TARGET_OBJECTS:${name}.objects>)
     target_link_libraries(${name}.${linkage} zpaq_${linkage})
-    add_run(${name}.${linkage} ${name}.${linkage})
+    add_run(${name} ${linkage} ${linkage})
   endforeach()
-  add_run(${name}.no_jit ${name}.shared ZPAQ_JIT=0)
-  add_run(${name}.no_simd ${name}.shared ZPAQ_SIMD=0)
+  add_run(${name} no_jit shared ZPAQ_JIT=0)
+  add_run(${name} no_simd shared ZPAQ_SIMD=0)
 
   add_executable(${name}.asan ${ARGN})
   target_compile_options(${name}.asan PRIVATE ${asan_flags})
   target_link_options(${name}.asan PRIVATE ${asan_flags})
   target_link_libraries(${name}.asan zpaq_shared)
   # Tests ask for more memory than there is, and expect an error.
-  add_run(${name}.asan ${name}.asan ASAN_OPTIONS=allocator_may_return_null=1)
+  add_run(${name} asan asan ASAN_OPTIONS=allocator_may_return_null=1)
 endfunction()
 
 # A folder named after a test holds its further translation units.
@@ -57,6 +71,17 @@ foreach(source IN LISTS tests)
   get_filename_component(name "${source}" NAME_WE)
   file(GLOB more_sources CONFIGURE_DEPENDS ${name}/*.c ${name}/*.cpp)
   add_test_program(${name} "${source}" ${more_sources})
+endforeach()
+
+foreach(build objects asan)
+  target_compile_options(cxx_no_exceptions.${build} PRIVATE -fno-exceptions -fno-rtti)
+endforeach()
+
+# libzpaq.h compiles on its own under strict warnings, in every standard, with the flags that its users pass.
+foreach(standard 11 14 17 20)
+  add_test(NAME cxx_header.${standard} COMMAND "${CMAKE_CXX_COMPILER}" -std=c++${standard} -fsyntax-only
+    -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wold-style-cast -Werror -Dunix -DNOJIT -DDEBUG
+    -x c++ "${root}/include/libzpaq.h")
 endforeach()
 
 file(GLOB examples CONFIGURE_DEPENDS "${root}/examples/*.c")
