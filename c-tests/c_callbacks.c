@@ -82,7 +82,8 @@ static int put_and_free(void *context, int byte) {
 /* AddressSanitizer's run of this test also shows that each object is freed exactly once. */
 static void a_callback_cannot_upset_its_own_call(void) {
   meddler self = {0};
-  const zpaq_writer reentering = {&self, put_and_reenter, NULL}, freeing = {&self, put_and_free, NULL};
+  const zpaq_writer reentering = {&self, put_and_reenter, NULL};
+  const zpaq_writer freeing = {&self, put_and_free, NULL};
   OK(zpaq_compressor_new(NULL, &self.compressor));
   OK(zpaq_compressor_set_output(self.compressor, &reentering));
   OK(zpaq_compressor_write_tag(self.compressor));

@@ -17,12 +17,12 @@ static void damaged_input(void) {
   OK(zpaq_options_set_config(options, TEXT(ORDER0_CONFIG), NULL, 0));
   bytes plain = sample(200), packed = compressed(options, &plain);
   unsigned char out[200];
-  for (size_t size = LEVEL; size < packed.size; ++size)
+  for (size_t size = 1; size < packed.size; ++size)
     FAILS(zpaq_decompress_buffer(NULL, packed.data, size, out, sizeof out, NULL),
-          ZPAQ_ERROR_TRUNCATED, "");
+          ZPAQ_ERROR_TRUNCATED, "end of input");
   FAILS(zpaq_decompress(NULL, READER(&plain), NULL), ZPAQ_ERROR_NOT_ZPAQ, "ZPAQ");
   FAILS(decode_with(&packed, FIRST_COMPONENT, 99), ZPAQ_ERROR_CORRUPT, "component 0");
-  FAILS(decode_with(&packed, packed.size - 1, 7), ZPAQ_ERROR_CORRUPT, "");
+  FAILS(decode_with(&packed, packed.size - 1, 7), ZPAQ_ERROR_CORRUPT, "end of the block");
   FAILS(decode_with(&packed, LEVEL, 3), ZPAQ_ERROR_UNSUPPORTED, "level");
 
   packed.data[packed.size - 2] ^= 1;
@@ -56,10 +56,11 @@ static void a_fatal_status_stays(void) {
 static void bad_configs(void) {
   zpaq_options *options = fast_options();
   const int args[10] = {0};
-  FAILS(zpaq_options_set_config(options, TEXT(BAD_CONFIG), NULL, 0), ZPAQ_ERROR_BAD_CONFIG, "line 3");
+  FAILS(zpaq_options_set_config(options, TEXT(BAD_CONFIG), NULL, 0), ZPAQ_ERROR_BAD_CONFIG,
+        "line 3");
   FAILS(zpaq_assemble(TEXT(BAD_CONFIG), NULL, 0, NULL, NULL, NULL), ZPAQ_ERROR_BAD_CONFIG,
         "frobnicate");
-  FAILS(zpaq_assemble(NULL, 0, NULL, 0, NULL, NULL, NULL), ZPAQ_ERROR_BAD_CONFIG, "comp");
+  FAILS(zpaq_assemble(NULL, 0, NULL, 0, NULL, NULL, NULL), ZPAQ_ERROR_BAD_CONFIG, "empty");
   FAILS(zpaq_assemble(TEXT(ORDER0_CONFIG), args, 10, NULL, NULL, NULL), ZPAQ_ERROR_INVALID_ARGUMENT,
         "at most 9");
   FAILS(zpaq_disassemble(NULL, 0, NULL, 0, NULL), ZPAQ_ERROR_CORRUPT, "header");
@@ -71,8 +72,8 @@ static void misuse_leaves_handles_usable(void) {
   zpaq_compressor *c;
   OK(zpaq_compressor_new(NULL, &c));
   OK(zpaq_compressor_set_output(c, WRITER(&packed)));
-  FAILS(zpaq_compressor_start_segment(c, "a", "b"), ZPAQ_ERROR_CALL_ORDER, "");
-  FAILS(zpaq_compressor_end_block(c), ZPAQ_ERROR_CALL_ORDER, "");
+  FAILS(zpaq_compressor_start_segment(c, "a", "b"), ZPAQ_ERROR_CALL_ORDER, "expected");
+  FAILS(zpaq_compressor_end_block(c), ZPAQ_ERROR_CALL_ORDER, "expected");
   FAILS(zpaq_compressor_start_block_level(c, 0), ZPAQ_ERROR_INVALID_ARGUMENT, "level");
   FAILS(zpaq_compressor_start_block_hcomp(c, "junk", 4), ZPAQ_ERROR_INVALID_ARGUMENT, "header");
   FAILS(zpaq_compressor_start_block_hcomp(c, NULL, 4), ZPAQ_ERROR_NULL_POINTER, "hcomp");
@@ -80,12 +81,12 @@ static void misuse_leaves_handles_usable(void) {
         ZPAQ_ERROR_BAD_CONFIG, "line 3");
   CHECK(packed.size == 0);
   OK(zpaq_compressor_start_block_level(c, 1));
-  FAILS(zpaq_compressor_start_block_level(c, 1), ZPAQ_ERROR_CALL_ORDER, "");
+  FAILS(zpaq_compressor_start_block_level(c, 1), ZPAQ_ERROR_CALL_ORDER, "expected");
   OK(zpaq_compressor_start_segment(c, NULL, NULL));
   FAILS(zpaq_compressor_compress(c, -1, NULL), ZPAQ_ERROR_CALL_ORDER, "set_input");
   OK(zpaq_compressor_set_input(c, READER(&plain)));
   OK(zpaq_compressor_compress(c, -1, NULL));
-  FAILS(zpaq_compressor_end_block(c), ZPAQ_ERROR_CALL_ORDER, "");
+  FAILS(zpaq_compressor_end_block(c), ZPAQ_ERROR_CALL_ORDER, "expected");
   OK(zpaq_compressor_end_segment(c, NULL));
   OK(zpaq_compressor_end_block(c));
   zpaq_compressor_free(c);
@@ -95,10 +96,10 @@ static void misuse_leaves_handles_usable(void) {
   FAILS(zpaq_decompresser_find_block(d, NULL, NULL), ZPAQ_ERROR_CALL_ORDER, "set_input");
   OK(zpaq_decompresser_set_input(d, READER(&packed)));
   OK(zpaq_decompresser_set_output(d, WRITER(&unpacked)));
-  FAILS(zpaq_decompresser_find_filename(d, NULL, NULL), ZPAQ_ERROR_CALL_ORDER, "");
+  FAILS(zpaq_decompresser_find_filename(d, NULL, NULL), ZPAQ_ERROR_CALL_ORDER, "expected");
   OK(zpaq_decompresser_find_block(d, NULL, NULL));
   OK(zpaq_decompresser_find_filename(d, NULL, NULL));
-  FAILS(zpaq_decompresser_decompress(d, -1, NULL), ZPAQ_ERROR_CALL_ORDER, "");
+  FAILS(zpaq_decompresser_decompress(d, -1, NULL), ZPAQ_ERROR_CALL_ORDER, "expected");
   OK(zpaq_decompresser_read_comment(d, NULL));
   OK(zpaq_decompresser_decompress(d, -1, NULL));
   CHECK(same(&unpacked, &plain));

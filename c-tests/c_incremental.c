@@ -54,10 +54,12 @@ static void any_pieces_give_the_same_bytes(size_t size) {
 static void finishing_reports_what_is_missing(void) {
   bytes plain = sample(1000), packed = compressed(NULL, &plain), empty = {0}, out = {0};
   packed.size -= 1;
-  FAILS(pump(decompressing(), &packed, 5000, 5000, &out), ZPAQ_ERROR_TRUNCATED, "");
+  FAILS(pump(decompressing(), &packed, 5000, 5000, &out), ZPAQ_ERROR_TRUNCATED, "end of input");
   CHECK(same(&out, &plain)); /* output that precedes the error is counted */
   FAILS(pump(decompressing(), &plain, 100, 100, &out), ZPAQ_ERROR_NOT_ZPAQ, "ZPAQ");
-  FAILS(pump(decompressing(), &empty, 100, 100, &out), ZPAQ_ERROR_NOT_ZPAQ, "ZPAQ");
+  out.size = 0;
+  OK(pump(decompressing(), &empty, 100, 100, &out)); /* a stream of no blocks lacks nothing */
+  CHECK(out.size == 0);
   release(&plain);
   release(&packed);
   release(&out);

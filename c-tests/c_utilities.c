@@ -5,7 +5,8 @@
 
 static void versions_agree(void) {
   char text[40];
-  snprintf(text, sizeof text, "%d.%d.%d", ZPAQ_VERSION_MAJOR, ZPAQ_VERSION_MINOR, ZPAQ_VERSION_PATCH);
+  snprintf(text, sizeof text, "%d.%d.%d", ZPAQ_VERSION_MAJOR, ZPAQ_VERSION_MINOR,
+           ZPAQ_VERSION_PATCH);
   CHECK(strncmp(text, ZPAQ_VERSION_STRING, strlen(text)) == 0);
   CHECK(strcmp(zpaq_version_string(), ZPAQ_VERSION_STRING) == 0);
   CHECK(zpaq_version_number() == ZPAQ_VERSION_NUMBER);

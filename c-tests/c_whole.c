@@ -10,7 +10,8 @@ static void every_level_round_trips_between_buffers(void) {
     OK(zpaq_options_set_level(options, level));
     OK(zpaq_compress_buffer(options, plain.data, plain.size, packed, sizeof packed, &packed_size));
     CHECK(packed_size < plain.size / 3);
-    OK(zpaq_decompress_buffer(NULL, packed, packed_size, unpacked, sizeof unpacked, &unpacked_size));
+    OK(zpaq_decompress_buffer(NULL, packed, packed_size, unpacked, sizeof unpacked,
+                              &unpacked_size));
     CHECK(holds(&plain, unpacked, unpacked_size));
 
     bytes by_default = compressed(NULL, &plain);
@@ -69,7 +70,7 @@ static void any_callbacks_give_the_same_bytes(void) {
   release(&packed);
 }
 
-static void empty_input_makes_a_stream_but_is_not_one(void) {
+static void empty_input_works_both_ways(void) {
   bytes empty = {0}, packed = compressed(NULL, &empty);
   unsigned char out[500];
   size_t size;
@@ -78,8 +79,12 @@ static void empty_input_makes_a_stream_but_is_not_one(void) {
   CHECK(holds(&packed, out, size));
   OK(zpaq_decompress_buffer(NULL, packed.data, packed.size, NULL, 0, &size));
   CHECK(size == 0);
-  FAILS(zpaq_decompress(NULL, READER(&empty), NULL), ZPAQ_ERROR_NOT_ZPAQ, "ZPAQ");
-  FAILS(zpaq_decompress_buffer(NULL, NULL, 0, out, sizeof out, &size), ZPAQ_ERROR_NOT_ZPAQ, "ZPAQ");
+
+  /* libzpaq's compress() writes nothing at all for empty input. */
+  CHECK(decodes_to(&empty, &empty));
+  size = 1;
+  OK(zpaq_decompress_buffer(NULL, NULL, 0, out, sizeof out, &size));
+  CHECK(size == 0);
   release(&packed);
 }
 
@@ -109,7 +114,7 @@ static void options_reach_the_stream(void) {
   zpaq_decompresser_free(reading);
 
   OK(zpaq_options_set_config(options, TEXT(PLUS_ONE_CONFIG), NULL, 0));
-  FAILS(zpaq_compress(options, READER(&plain), NULL), ZPAQ_ERROR_BAD_CONFIG, "");
+  FAILS(zpaq_compress(options, READER(&plain), NULL), ZPAQ_ERROR_BAD_CONFIG, "post-processor");
   zpaq_options_free(options);
   release(&plain);
   release(&packed);
@@ -121,7 +126,7 @@ int main(void) {
   every_level_round_trips_between_buffers();
   a_small_buffer_is_not_overrun();
   any_callbacks_give_the_same_bytes();
-  empty_input_makes_a_stream_but_is_not_one();
+  empty_input_works_both_ways();
   options_reach_the_stream();
   return 0;
 }

@@ -149,7 +149,7 @@ static inline void hash(const void *data, size_t size, uint8_t *digest) {
 #define ORDER0_CONFIG "comp 0 0 0 0 1 0 cm $1+8 255 hcomp halt end"
 /* Its post-processor adds 1 to each byte. */
 #define PLUS_ONE_CONFIG \
-  "comp 0 0 0 0 1 0 cm 9 255 hcomp halt pcomp minus one ; a> 255 ifnot a++ out endif halt end"
+  "comp 0 0 0 0 1 0 cm 9 255 hcomp halt pcomp minus one; a> 255 ifnot a++ out endif halt end"
 #define TEXT(literal) literal, sizeof literal - 1
 
 #endif

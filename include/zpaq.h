@@ -293,11 +293,13 @@ zpaq_status zpaq_compress(const struct zpaq_options *options,
 
 /**
  * Decompresses every block that `reader` gives to `writer`. Data is written before its checksum
- * is read, so trust it only after `ZPAQ_OK`.
+ * is read, so trust it only after `ZPAQ_OK`. Other bytes before the first block are skipped. Empty
+ * input gives empty output, since that is how libzpaq compresses it.
  *
- * `ZPAQ_ERROR_NOT_ZPAQ`: there is no block, as in empty input.
+ * `ZPAQ_ERROR_NOT_ZPAQ`: the input is not empty, and holds no block.
  * `ZPAQ_ERROR_TRUNCATED`: the input ends inside a block.
- * `ZPAQ_ERROR_CORRUPT`: the input breaks the format, or its program fails.
+ * `ZPAQ_ERROR_CORRUPT`: the input breaks the format, has other bytes after a block, or has a
+ * program that fails.
  * `ZPAQ_ERROR_CHECKSUM`: a segment decodes to other data than its checksum says.
  * `ZPAQ_ERROR_UNSUPPORTED`: a block is of an unknown level or type.
  */
@@ -306,7 +308,8 @@ zpaq_status zpaq_decompress(const struct zpaq_options *options,
                             const struct zpaq_writer *writer);
 
 /**
- * Makes a stream that writes what `zpaq_compress` would.
+ * Makes a stream that writes what `zpaq_compress` would. A `ZPAQ_ERROR_BAD_CONFIG` from running
+ * it is fatal.
  */
 zpaq_status zpaq_stream_new_compress(const struct zpaq_options *options,
                                      struct zpaq_stream **stream);
@@ -443,7 +446,7 @@ zpaq_status zpaq_compressor_post_process(struct zpaq_compressor *compressor,
 zpaq_status zpaq_compressor_compress(struct zpaq_compressor *compressor, int64_t size, int *more);
 
 /**
- * Ends the segment, and stores `ZPAQ_SHA1_SIZE` bytes from `sha1` as its checksum, or none if NULL.
+ * Ends the segment. Stores `ZPAQ_SHA1_SIZE` bytes from `sha1` as its checksum, or none if NULL.
  */
 zpaq_status zpaq_compressor_end_segment(struct zpaq_compressor *compressor, const uint8_t *sha1);
 
@@ -589,7 +592,8 @@ zpaq_status zpaq_assemble(const char *config,
  * Writes to `config` the source of byte code in the form that `zpaq_assemble` writes. The source
  * assembles to the same bytes. `pcomp_size` is 0 if there is no post-processor.
  *
- * `ZPAQ_ERROR_CORRUPT`: the byte code is not valid.
+ * `ZPAQ_ERROR_CORRUPT`: the header is not valid.
+ * `ZPAQ_ERROR_UNSUPPORTED`: no source gives this PCOMP program, as it does not end with a 0 byte.
  */
 zpaq_status zpaq_disassemble(const void *hcomp,
                              size_t hcomp_size,

@@ -61,7 +61,8 @@ pub unsafe extern "C" fn zpaq_assemble(
 /// Writes to `config` the source of byte code in the form that `zpaq_assemble` writes. The source
 /// assembles to the same bytes. `pcomp_size` is 0 if there is no post-processor.
 ///
-/// `ZPAQ_ERROR_CORRUPT`: the byte code is not valid.
+/// `ZPAQ_ERROR_CORRUPT`: the header is not valid.
+/// `ZPAQ_ERROR_UNSUPPORTED`: no source gives this PCOMP program, as it does not end with a 0 byte.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn zpaq_disassemble(
     hcomp: *const c_void,

@@ -244,7 +244,7 @@ pub unsafe extern "C" fn zpaq_compressor_compress(
     }
 }
 
-/// Ends the segment, and stores `ZPAQ_SHA1_SIZE` bytes from `sha1` as its checksum, or none if NULL.
+/// Ends the segment. Stores `ZPAQ_SHA1_SIZE` bytes from `sha1` as its checksum, or none if NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn zpaq_compressor_end_segment(
     compressor: *mut zpaq_compressor,

@@ -1,4 +1,4 @@
-//! Turns a `Result` or a panic into a status, so that nothing unwinds into C and nothing is printed.
+//! Turns a `Result` or a panic into a status, so that nothing unwinds into C or is printed.
 
 use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe, PanicHookInfo};

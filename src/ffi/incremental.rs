@@ -90,7 +90,8 @@ impl Stream {
     }
 }
 
-/// Makes a stream that writes what `zpaq_compress` would.
+/// Makes a stream that writes what `zpaq_compress` would. A `ZPAQ_ERROR_BAD_CONFIG` from running
+/// it is fatal.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn zpaq_stream_new_compress(
     options: *const zpaq_options,

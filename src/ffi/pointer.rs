@@ -1,4 +1,4 @@
-//! The caller's pointers as Rust values, checked for null, and our objects as the caller's pointers.
+//! The caller's pointers as checked Rust values, and our objects as the caller's pointers.
 
 use std::alloc::{self, Layout};
 use std::ffi::{CStr, c_char, c_void};

@@ -69,11 +69,13 @@ pub unsafe extern "C" fn zpaq_compress(
 }
 
 /// Decompresses every block that `reader` gives to `writer`. Data is written before its checksum
-/// is read, so trust it only after `ZPAQ_OK`.
+/// is read, so trust it only after `ZPAQ_OK`. Other bytes before the first block are skipped. Empty
+/// input gives empty output, since that is how libzpaq compresses it.
 ///
-/// `ZPAQ_ERROR_NOT_ZPAQ`: there is no block, as in empty input.
+/// `ZPAQ_ERROR_NOT_ZPAQ`: the input is not empty, and holds no block.
 /// `ZPAQ_ERROR_TRUNCATED`: the input ends inside a block.
-/// `ZPAQ_ERROR_CORRUPT`: the input breaks the format, or its program fails.
+/// `ZPAQ_ERROR_CORRUPT`: the input breaks the format, has other bytes after a block, or has a
+/// program that fails.
 /// `ZPAQ_ERROR_CHECKSUM`: a segment decodes to other data than its checksum says.
 /// `ZPAQ_ERROR_UNSUPPORTED`: a block is of an unknown level or type.
 #[unsafe(no_mangle)]
