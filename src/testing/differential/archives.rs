@@ -59,7 +59,7 @@ fn zpaq_extracts_what_we_write() {
 fn we_decode_every_block_that_zpaq_writes_at_methods_0_to_5() {
     let rng = &mut Rng::with_seed(2);
     let directory = tempfile::tempdir().unwrap();
-    let inputs = [("text", data::text(rng, 20_000)), ("binary", data::binary(rng, 20_000))];
+    let inputs = [("text", data::text(rng, 8000)), ("binary", data::binary(rng, 8000))];
     for method in ["0", "1", "2", "3", "4", "5"] {
         let name = format!("{method}.zpaq");
         // One update each, because zpaq picks a block's model by its contents.

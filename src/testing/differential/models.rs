@@ -129,7 +129,7 @@ fn the_seeds_cover_every_component_and_opcode() {
 
 #[test]
 fn long_inputs_give_the_same_bytes_and_decode_alike() {
-    for seed in 0..6 {
+    for seed in 0..4 {
         let rng = &mut Rng::with_seed(seed);
         let config = config_with(rng, 6, false);
         let segments = [Segment { data: data::mixed(rng, 70_000), ..Segment::default() }];

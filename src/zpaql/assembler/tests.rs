@@ -3,7 +3,7 @@ use fastrand::Rng;
 use super::assemble;
 use crate::error::Status;
 use crate::testing::config::random_config;
-use crate::testing::oracle::{ByteCode, Model, Oracle};
+use crate::testing::oracle::{ByteCode, Model, Oracle, Segment};
 
 const CLEAN: &str = "(a note)\ncomp 1 2 3 4 2\n 0 icm 5\n 1 isse $1+9 0\nhcomp\n a> 3 if (why)\n \
                      hash endif *d=a\n halt\npcomp undo ;\n out halt\nend\n";
@@ -213,4 +213,12 @@ fn the_examples_in_the_manual_give_the_same_bytes_as_in_libzpaq() {
         let (config, _) = example.split_once("```").unwrap();
         assert!(agrees_with_libzpaq(config.as_bytes(), &[]), "{config}");
     }
+}
+
+#[test]
+fn the_post_processor_in_the_manual_expands_pairs() {
+    let example = include_str!("../../../docs/zpaql.md").rsplit("```zpaql\n").next().unwrap();
+    let pairs = [Segment { data: b"\x03a\x00b\x01c".to_vec(), ..Segment::default() }];
+    let stream = Oracle::Jit.compress(Model::Config(example.as_bytes(), &[]), &pairs).unwrap();
+    assert_eq!(Oracle::Jit.decompress(&stream).unwrap(), b"aaac");
 }
