@@ -101,7 +101,7 @@ static void check_growth(const Shape& shape) {
 }
 
 // AddressSanitizer would otherwise hold freed memory back.
-extern "C" const char* __asan_default_options() { return "quarantine_size_mb=0"; }
+extern "C" const char* __asan_default_options() { return "quarantine_size_mb=0:thread_local_quarantine_size_kb=0"; }
 
 int main() {
   const char copying_config[] = "comp 0 0 0 0 0 hcomp pcomp copy ; a> 255 ifnot out endif halt end";
