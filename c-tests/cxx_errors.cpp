@@ -60,7 +60,7 @@ static void error_returns() {
   CHECK_REPORTS(buffer.write("cd", 2));
   CHECK(buffer.size() == 2);
 
-  Array<U64> array(4);
+  static Array<U64> array(4);  // static, or an optimiser may drop the allocation
   CHECK_REPORTS(array.resize(1, 55));
   CHECK(last_message == "Out of memory" && array.size() == 0);
 }

@@ -41,7 +41,7 @@ need_rust() {
 need_reference() {
     need g++
     [ -f "$ZPAQ_REFERENCE_DIR/libzpaq.o" ] || need npm
-    "$root/scripts/get-reference" "$ZPAQ_REFERENCE_DIR"
+    "$root/scripts/get-reference" "$ZPAQ_REFERENCE_DIR" >/dev/null
 }
 
 # Puts the tools pinned in scripts/requirements.txt on the PATH.
