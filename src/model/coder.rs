@@ -15,13 +15,13 @@ pub(super) fn probability_of(prediction: i32) -> u32 {
 
 /// It carries over from one segment of a block to the next.
 #[derive(Clone, Copy)]
-struct Range {
-    low: u32,
-    high: u32,
+pub(super) struct Range {
+    pub low: u32,
+    pub high: u32,
 }
 
 impl Range {
-    const WHOLE: Self = Self { low: 1, high: u32::MAX };
+    pub const WHOLE: Self = Self { low: 1, high: u32::MAX };
 
     #[inline(always)]
     fn middle(self, probability: u32) -> u32 {
@@ -35,27 +35,26 @@ impl Range {
     }
 
     #[inline(always)]
-    fn top_byte_is_settled(self) -> bool {
+    pub fn top_byte_is_settled(self) -> bool {
         self.low ^ self.high < 1 << 24
     }
 
     /// LOW is never 0, so that four zero bytes can mark the end of a segment.
     #[inline(always)]
-    fn shift(&mut self) {
+    pub fn shift(&mut self) {
         (self.low, self.high) = ((self.low << 8).max(1), self.high << 8 | 255);
     }
 }
 
-#[derive(Clone, Copy)]
+#[cfg(any(test, fuzzing))]
 pub(super) struct Encoder(Range);
 
+#[cfg(any(test, fuzzing))]
 impl Encoder {
     pub fn new() -> Self {
         Self(Range::WHOLE)
     }
 
-    /// `out` should have room reserved: growing it here could not fail gracefully.
-    #[inline(always)]
     pub fn encode(&mut self, is_one: bool, probability: u32, out: &mut Vec<u8>) {
         self.0.narrow(self.0.middle(probability), is_one);
         while self.0.top_byte_is_settled() {
@@ -65,7 +64,6 @@ impl Encoder {
     }
 
     /// Codes the flag that says that another byte follows.
-    #[inline(always)]
     pub fn begin_byte(&mut self, out: &mut Vec<u8>) {
         self.encode(false, 0, out);
     }

@@ -1,23 +1,44 @@
 //! Decodes modelled segments with the fastest engine at hand.
 
+#[cfg(all(target_arch = "x86_64", unix))]
+use super::jit::CompiledDecoder;
 use super::plain::PlainDecoder;
 use crate::engine::{Engine, Meter, Step};
 use crate::error::Result;
 use crate::format::BlockHeader;
 use crate::zpaql::{metered, step};
 
-pub(crate) struct ModelDecoder(PlainDecoder);
+pub(crate) struct ModelDecoder(Runner);
+
+enum Runner {
+    Plain(Box<PlainDecoder>),
+    #[cfg(all(target_arch = "x86_64", unix))]
+    Compiled(Box<CompiledDecoder>),
+}
 
 impl ModelDecoder {
-    pub fn new(header: &BlockHeader, _engine: Engine) -> Result<Self> {
-        PlainDecoder::new(header).map(Self)
+    /// The header must have a component.
+    pub fn new(header: &BlockHeader, engine: Engine) -> Result<Self> {
+        if engine.jit {
+            #[cfg(all(target_arch = "x86_64", unix))]
+            if let Some(compiled) = CompiledDecoder::new(header, engine)? {
+                return Ok(Self(Runner::Compiled(Box::new(compiled))));
+            }
+        }
+        Ok(Self(Runner::Plain(Box::new(PlainDecoder::new(header)?))))
     }
 
+    /// Can pause at any byte of input or output, and never reads past the end of a segment.
+    /// After that end, the next call starts the next segment.
     pub fn decode(&mut self, input: &[u8], out: &mut [u8], meter: &mut dyn Meter) -> Result<Step> {
-        self.0.predictor.memory.expect(input.len());
         let (mut consumed, mut produced) = (0, 0);
         let stop = metered(meter, "HCOMP", |fuel| {
-            let (read, written, stop) = self.0.run(&input[consumed..], &mut out[produced..], fuel);
+            let (input, out) = (&input[consumed..], &mut out[produced..]);
+            let (read, written, stop) = match &mut self.0 {
+                Runner::Plain(plain) => plain.run(input, out, fuel),
+                #[cfg(all(target_arch = "x86_64", unix))]
+                Runner::Compiled(compiled) => compiled.run(input, out, fuel),
+            };
             consumed += read;
             produced += written;
             stop

@@ -15,7 +15,7 @@ enum Expecting {
 }
 
 pub(super) struct PlainDecoder {
-    pub predictor: Predictor,
+    predictor: Predictor,
     machine: ContextMachine,
     coder: Decoder,
     expecting: Expecting,
@@ -30,6 +30,7 @@ impl PlainDecoder {
     /// Returns the bytes consumed and produced, and why it stopped.
     pub fn run(&mut self, input: &[u8], out: &mut [u8], fuel: &mut i64) -> (usize, usize, Stop) {
         let room = out.len();
+        self.predictor.memory.expect_code(input);
         let (mut bytes, mut slots) = (input.iter(), out.iter_mut());
         let stop = loop {
             if let Err(stop) = self.advance(&mut bytes, &mut slots, fuel) {
@@ -78,14 +79,14 @@ impl PlainDecoder {
 }
 
 /// The twin of the column encoder.
-//CFG
+#[cfg(any(test, fuzzing))]
 pub(crate) struct PlainEncoder {
     predictor: Predictor,
     machine: ContextMachine,
     coder: super::coder::Encoder,
 }
 
-//CFG
+#[cfg(any(test, fuzzing))]
 impl PlainEncoder {
     pub fn new(header: &BlockHeader, _engine: crate::engine::Engine) -> Result<Self> {
         let (predictor, machine) = (Predictor::new(header)?, ContextMachine::new(header)?);

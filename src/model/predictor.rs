@@ -4,7 +4,7 @@
 //! the faster engines are tested against.
 
 use super::components::{Cm, Icm, Isse, Learner, Mix, Mix2, ModelMemory, Rows, Sse, new_learners};
-use super::tables::TABLES;
+use super::tables::{TABLES, target_of};
 use crate::error::Result;
 use crate::format::BlockHeader;
 
@@ -78,8 +78,8 @@ impl Predictor {
             prediction = match learner {
                 Learner::Const(value) => *value,
                 Learner::Cm(cm) => {
-                    *chosen =
-                        (*context ^ Cm::spread(partial_byte)) as usize & (cm.counters.len() - 1);
+                    *chosen = (*context ^ Cm::spread(partial_byte, partial_byte.ilog2())) as usize
+                        & (cm.counters.len() - 1);
                     Cm::predict(cm.counters[*chosen])
                 }
                 Learner::Icm(icm) => {
@@ -125,6 +125,7 @@ impl Predictor {
         self.partial_nibble = nibble * 2 + bit as usize;
         let byte = (self.partial_byte >= 256).then_some(self.partial_byte as u8);
         let input = |index: usize| i32::from(p[index % 256]);
+        let target = target_of(bit);
         let advance = |history: &mut u8| {
             let old = usize::from(*history);
             *history = TABLES.next_history[bit as usize % 2][old];
@@ -133,16 +134,16 @@ impl Predictor {
         for (index, Slot { learner, context, chosen }) in self.slots.iter_mut().enumerate() {
             match learner {
                 Learner::Const(_) | Learner::Avg(_) => {}
-                Learner::Cm(cm) => Cm::update(&mut cm.counters[*chosen], bit, cm.limit),
+                Learner::Cm(cm) => Cm::update(&mut cm.counters[*chosen], target, cm.limit),
                 Learner::Icm(icm) => {
                     Icm::update(
                         &mut icm.probabilities[advance(&mut icm.rows.table[*chosen][nibble])],
-                        bit,
+                        target,
                     );
                 }
                 Learner::Isse(isse) => {
                     let weights = &mut isse.weights[advance(&mut isse.rows.table[*chosen][nibble])];
-                    Isse::update(weights, input(isse.input), input(index), bit);
+                    Isse::update(weights, input(isse.input), input(index), target);
                 }
                 Learner::Match(model) => {
                     if let Some(byte) = byte {
@@ -154,17 +155,17 @@ impl Predictor {
                         &mut mix.weights[*chosen],
                         mix.inputs.map(input),
                         input(index),
-                        bit,
+                        target,
                         mix.rate,
                     );
                 }
                 Learner::Mix(mix) => {
-                    let error = Mix::error(input(index), bit, mix.rate);
+                    let error = Mix::error(input(index), target, mix.rate);
                     Mix::update(&mut mix.weights[*chosen..], &p[mix.first..][..mix.count], error);
                 }
                 Learner::Sse(sse) => {
                     let position = Sse::position(input(sse.input));
-                    Sse::update(&mut sse.rows[*chosen], &sse.initial, position, bit, sse.limit);
+                    Sse::update(&mut sse.rows[*chosen], &sse.initial, position, target, sse.limit);
                 }
             }
         }

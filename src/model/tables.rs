@@ -88,10 +88,10 @@ pub(super) fn stretch(probability: u32) -> i32 {
     TABLES.stretch[probability as usize % 32768].into()
 }
 
-/// How far a probability fell short of the bit that came.
+/// The probability that would have predicted a bit perfectly. Components learn towards it.
 #[inline(always)]
-pub(super) fn error(bit: u32, probability: i32) -> i32 {
-    bit as i32 * 32767 - probability
+pub(super) fn target_of(bit: u32) -> i32 {
+    bit as i32 * 32767
 }
 
 /// Clamps to `-limit..limit`. That is so rare that a branch beats two conditional moves.

@@ -4,14 +4,14 @@
 
 use super::ModelMemory;
 use crate::memory::Table;
-use crate::model::tables::{TABLES, error, squash, stretch};
+use crate::model::tables::{TABLES, squash, stretch};
 
-/// What to add to a counter to move it towards `bit`.
+/// What to add to a counter to move it towards `target`.
 #[inline(always)]
-fn training(counter: u32, bit: u32, limit: u32) -> u32 {
+fn training(counter: u32, target: i32, limit: u32) -> u32 {
     let count = counter % 1024;
     let step =
-        (error(bit, (counter >> 17) as i32) as u32).wrapping_mul(TABLES.reciprocal[count as usize]);
+        ((target - (counter >> 17) as i32) as u32).wrapping_mul(TABLES.reciprocal[count as usize]);
     (step & !1023) + u32::from(count < limit)
 }
 
@@ -29,8 +29,8 @@ impl Cm {
 
     /// The function hmap4: the bits of one nibble stay within one cache line.
     #[inline(always)]
-    pub fn spread(partial_byte: u32) -> u32 {
-        match partial_byte.ilog2().checked_sub(4) {
+    pub fn spread(partial_byte: u32, bits_seen: u32) -> u32 {
+        match bits_seen.checked_sub(4) {
             None => partial_byte,
             Some(extra) => {
                 (partial_byte >> extra) << 4 | 1 << extra | partial_byte & ((1 << extra) - 1)
@@ -44,8 +44,8 @@ impl Cm {
     }
 
     #[inline(always)]
-    pub fn update(stored: &mut u32, bit: u32, limit: u32) {
-        *stored = stored.wrapping_add(training(*stored ^ Self::INITIAL, bit, limit));
+    pub fn update(stored: &mut u32, target: i32, limit: u32) {
+        *stored = stored.wrapping_add(training(*stored ^ Self::INITIAL, target, limit));
     }
 }
 
@@ -78,16 +78,22 @@ impl Sse {
     #[inline(always)]
     pub fn predict(row: &[u32; 32], initial: &[u32; 32], position: usize) -> i32 {
         let probability = |step: usize| row[step].wrapping_add(initial[step]) >> 10;
-        let (step, weight) = (position / 64, position as u32 % 64);
-        stretch((probability(step) * (64 - weight) + probability(step + 1) * weight) >> 13)
+        let (step, weight) = (position / 64 % 32, position as u32 % 64);
+        stretch((probability(step) * (64 - weight) + probability((step + 1) % 32) * weight) >> 13)
     }
 
     #[inline(always)]
-    pub fn update(row: &mut [u32; 32], initial: &[u32; 32], position: usize, bit: u32, limit: u32) {
-        let nearest = (position + 32) / 64;
+    pub fn update(
+        row: &mut [u32; 32],
+        initial: &[u32; 32],
+        position: usize,
+        target: i32,
+        limit: u32,
+    ) {
+        let nearest = (position + 32) / 64 % 32;
         row[nearest] = row[nearest].wrapping_add(training(
             row[nearest].wrapping_add(initial[nearest]),
-            bit,
+            target,
             limit,
         ));
     }

@@ -3,7 +3,7 @@
 use super::ModelMemory;
 use crate::memory::{Table, prefetch};
 use crate::model::history::initial_probability;
-use crate::model::tables::{PREDICTION_LIMIT, WEIGHT_LIMIT, clamp, error, squash, stretch};
+use crate::model::tables::{PREDICTION_LIMIT, WEIGHT_LIMIT, clamp, squash, stretch};
 
 /// A check byte, and the histories of the 15 contexts within one nibble.
 pub(in crate::model) type Row = [u8; 16];
@@ -69,8 +69,8 @@ impl Icm {
     }
 
     #[inline(always)]
-    pub fn update(probability: &mut u32, bit: u32) {
-        *probability = probability.wrapping_add_signed(error(bit, (*probability >> 8) as i32) >> 2);
+    pub fn update(probability: &mut u32, target: i32) {
+        *probability = probability.wrapping_add_signed((target - (*probability >> 8) as i32) >> 2);
     }
 }
 
@@ -97,8 +97,8 @@ impl Isse {
     }
 
     #[inline(always)]
-    pub fn update([weight, bias]: &mut [i32; 2], input: i32, prediction: i32, bit: u32) {
-        let error = error(bit, squash(prediction));
+    pub fn update([weight, bias]: &mut [i32; 2], input: i32, prediction: i32, target: i32) {
+        let error = target - squash(prediction);
         *weight = clamp(*weight + ((error * input + (1 << 12)) >> 13), WEIGHT_LIMIT);
         *bias = clamp(*bias + ((error + 16) >> 5), WEIGHT_LIMIT);
     }

@@ -6,14 +6,13 @@ use crate::model::tables::TABLES;
 
 const LONGEST: usize = 255;
 
-#[repr(C)]
 pub(in crate::model) struct Match {
     /// Where the next byte goes in the buffer.
-    pub position: u32,
+    position: u32,
     /// Where the expected byte is.
-    pub source: u32,
+    source: u32,
     /// 0 when there is no match.
-    pub length: u32,
+    length: u32,
     pub index: Table<u32>,
     pub buffer: Table<u8>,
 }

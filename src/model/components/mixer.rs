@@ -2,7 +2,7 @@
 
 use super::ModelMemory;
 use crate::memory::Table;
-use crate::model::tables::{PREDICTION_LIMIT, WEIGHT_LIMIT, clamp, error, squash};
+use crate::model::tables::{PREDICTION_LIMIT, WEIGHT_LIMIT, clamp, squash};
 
 /// Weights in one vector.
 pub(in crate::model) const LANES: usize = 8;
@@ -67,10 +67,10 @@ impl Mix2 {
         weight: &mut u16,
         [first, second]: [i32; 2],
         prediction: i32,
-        bit: u32,
+        target: i32,
         rate: i32,
     ) {
-        let error = (error(bit, squash(prediction)) * rate) >> 5;
+        let error = ((target - squash(prediction)) * rate) >> 5;
         *weight = (i32::from(*weight) + ((error * (first - second) + (1 << 12)) >> 13))
             .clamp(0, 65535) as u16;
     }
@@ -135,8 +135,8 @@ impl Mix {
     }
 
     #[inline(always)]
-    pub fn error(prediction: i32, bit: u32, rate: i32) -> i32 {
-        (error(bit, squash(prediction)) * rate) >> 4
+    pub fn error(prediction: i32, target: i32, rate: i32) -> i32 {
+        ((target - squash(prediction)) * rate) >> 4
     }
 
     #[inline(always)]

@@ -64,7 +64,12 @@ impl CompiledPost {
     /// Gives `None` if the system refuses executable memory.
     pub fn new(program: &[u8], size: MachineSize) -> Result<Option<Self>> {
         let (mut code, arrays) = (new_builder(), Arrays::new(size)?);
-        let mut translator = Translator { code: &mut code, arrays: &arrays, has_output: true };
+        let mut translator = Translator {
+            code: &mut code,
+            arrays: &arrays,
+            has_output: true,
+            fuel_in_register: true,
+        };
         let top = begin_byte_loop(&mut translator);
         let body = translator.code.label();
         x64!(translator.code.asm; =>body);
@@ -100,7 +105,12 @@ impl CompiledContexts {
     /// Gives `None` if the system refuses executable memory.
     pub fn new(header: &BlockHeader, stride: usize) -> Result<Option<Self>> {
         let (mut code, arrays) = (new_builder(), Arrays::new(header.hcomp_size())?);
-        let mut translator = Translator { code: &mut code, arrays: &arrays, has_output: false };
+        let mut translator = Translator {
+            code: &mut code,
+            arrays: &arrays,
+            has_output: false,
+            fuel_in_register: true,
+        };
         let top = begin_byte_loop(&mut translator);
         translator.run(header.hcomp(), None)?;
         let count = header.components().len();

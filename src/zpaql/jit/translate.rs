@@ -2,7 +2,7 @@
 
 use dynasmrt::DynamicLabel;
 
-use super::coroutine::{Builder, OUTPUT_END};
+use super::coroutine::{Builder, FUEL, OUTPUT_END};
 use super::flow::{self, Block, Exit};
 use super::x64;
 use crate::error::Result;
@@ -24,14 +24,16 @@ pub(crate) const FUEL_REGISTER: u8 = 12;
 /// Where OUT writes next.
 pub(super) const OUTPUT_REGISTER: u8 = 13;
 /// The registers that carry over from one run to the next.
-pub(crate) const PERSISTENT_REGISTERS: [u8; 5] = [B, C, D, F, FUEL_REGISTER];
+pub(crate) const PERSISTENT_REGISTERS: [u8; 4] = [B, C, D, F];
 
-/// Writes code that runs a program once. Besides the scratch registers it uses 3 and 6 to 12.
+/// Writes code that runs a program once. Besides the scratch registers it uses 3 and 6 to 11.
 pub(crate) struct Translator<'a> {
     pub code: &'a mut Builder,
     pub arrays: &'a Arrays,
     /// Whether OUT writes a byte.
     pub has_output: bool,
+    /// If not, the fuel stays in the frame and its register is left alone.
+    pub fuel_in_register: bool,
 }
 
 impl Translator<'_> {
@@ -88,7 +90,10 @@ impl Translator<'_> {
         program: &[u8],
         label: DynamicLabel,
     ) -> Option<Instruction> {
-        x64!(self.code.asm; =>label; sub Rq(FUEL_REGISTER), block.cost);
+        match self.fuel_in_register {
+            true => x64!(self.code.asm; =>label; sub Rq(FUEL_REGISTER), block.cost),
+            false => x64!(self.code.asm; =>label; sub QWORD [rbp + FUEL], block.cost),
+        }
         // Every loop has a block that does not lead further on in the program.
         if let Exit::Goto(target) | Exit::Branch { taken: target, .. } = block.exit
             && target <= block.start

@@ -1,0 +1,103 @@
+//! A piece of input with its columns: for each component, a context, histories and predictions per byte.
+
+use crate::error::Result;
+use crate::memory::{Arena, Table};
+
+/// Bytes in a batch: enough to pay for starting each loop, and few enough to stay in the cache.
+pub(super) const BATCH: usize = 512;
+/// How many bytes ahead table entries are prefetched.
+pub(super) const LOOKAHEAD: usize = 16;
+/// Columns have room to look ahead. That also keeps them from sharing cache sets.
+const ROOM: usize = BATCH + 2 * LOOKAHEAD + 8;
+pub(super) const CONTEXT_STRIDE: usize = ROOM;
+
+pub(super) type Contexts = [u32; ROOM];
+pub(super) type Histories = [[u8; 8]; ROOM];
+pub(super) type Predictions = [[i16; 8]; ROOM];
+
+pub(super) struct Batch {
+    length: usize,
+    /// Past `length` these hold stale values, which are good for prefetching only.
+    pub bytes: Table<[u8; ROOM]>,
+    pub contexts: Table<Contexts>,
+    pub histories: Table<Histories>,
+    pub predictions: Table<Predictions>,
+}
+
+/// What a component that has just one column sees of a batch.
+pub(super) struct View<'a> {
+    pub length: usize,
+    pub bytes: &'a [u8; ROOM],
+    pub contexts: &'a Contexts,
+    pub earlier: &'a [Predictions],
+    pub own: &'a mut Predictions,
+}
+
+impl Batch {
+    pub fn new(components: usize) -> Result<Self> {
+        let column_sizes =
+            [size_of::<Contexts>(), size_of::<Histories>(), size_of::<Predictions>()];
+        let mut arena = Arena::new(
+            column_sizes.map(|size| size * components).into_iter().chain([ROOM]).map(|n| n as u64),
+        )?;
+        Ok(Self {
+            length: 0,
+            bytes: arena.take(1),
+            contexts: arena.take(components),
+            histories: arena.take(components),
+            predictions: arena.take(components),
+        })
+    }
+
+    #[inline(always)]
+    pub fn length(&self) -> usize {
+        // Tells the compiler that indexes below the length are in bounds.
+        self.length.min(BATCH)
+    }
+
+    /// Takes the next bytes, and returns where the contexts that follow each of them belong.
+    pub fn load(&mut self, bytes: &[u8]) -> &mut [u32] {
+        for column in self.contexts.iter_mut() {
+            column[0] = column[self.length];
+        }
+        self.length = bytes.len();
+        self.bytes[0][..bytes.len()].copy_from_slice(bytes);
+        &mut self.contexts.as_flattened_mut()[1..]
+    }
+
+    #[inline(always)]
+    pub fn view(&mut self, component: usize) -> View<'_> {
+        let length = self.length();
+        let (earlier, rest) = self.predictions.split_at_mut(component);
+        View {
+            length,
+            bytes: &self.bytes[0],
+            contexts: &self.contexts[component],
+            earlier,
+            own: &mut rest[0],
+        }
+    }
+}
+
+/// Bit `k` of a byte, counted from the highest.
+#[inline(always)]
+pub(super) fn bit_of(byte: u8, k: usize) -> u32 {
+    u32::from(byte) >> (7 - k) & 1
+}
+
+/// The bits before bit `k`, after a leading 1.
+#[inline(always)]
+pub(super) fn partial_byte(byte: u8, k: usize) -> u32 {
+    (256 | u32::from(byte)) >> (8 - k)
+}
+
+/// For each byte, its bits as lanes of all ones or all zeros.
+pub(super) static BIT_MASKS: [[i16; 8]; 256] = {
+    let mut masks = [[0; 8]; 256];
+    let mut i = 0;
+    while i < 256 * 8 {
+        masks[i / 8][i % 8] = -((i as i16 / 8) >> (7 - i % 8) & 1);
+        i += 1;
+    }
+    masks
+};

@@ -1,0 +1,52 @@
+//! The decoder as x86-64 code: one generated loop for each model.
+//!
+//! A decoder learns each bit only at the end of a long chain of dependent steps, and each nibble
+//! starts with cache misses. So the loop never branches on a bit, overlaps each component's update
+//! with its next prediction, and prefetches rows as soon as there are few candidates left.
+#![allow(unsafe_code)]
+
+mod byte_loop;
+mod coder;
+mod counter;
+mod indirect;
+mod matcher;
+mod mixer;
+mod part;
+
+use super::components::{Learner, ModelMemory, new_learners};
+use crate::engine::Engine;
+use crate::error::Result;
+use crate::format::BlockHeader;
+use crate::zpaql::jit::coroutine::{Builder, Coroutine};
+use crate::zpaql::{Arrays, Stop};
+
+pub(super) struct CompiledDecoder {
+    code: Coroutine,
+    memory: ModelMemory,
+    /// The code points into these, and nothing else touches them.
+    _tables: (Vec<Learner>, Arrays),
+}
+
+impl CompiledDecoder {
+    /// Gives `None` if the system refuses executable memory.
+    pub fn new(header: &BlockHeader, engine: Engine) -> Result<Option<Self>> {
+        let (mut learners, memory) = new_learners(header)?;
+        let arrays = Arrays::new(header.hcomp_size())?;
+        let mut code = Builder::new(&[]);
+        let avx2 = engine.simd && is_x86_feature_detected!("avx2");
+        let (mut writer, parts) = part::lay_out(&mut code, &mut learners, avx2)?;
+        byte_loop::write(&mut writer, &parts, header.hcomp(), &arrays)?;
+        let Some(mut code) = code.finish()? else { return Ok(None) };
+        parts.iter().for_each(|part| part.initialise(&mut code));
+        drop(parts);
+        Ok(Some(Self { code, memory, _tables: (learners, arrays) }))
+    }
+
+    /// Returns the bytes consumed and produced, and why it stopped.
+    pub fn run(&mut self, input: &[u8], out: &mut [u8], fuel: &mut i64) -> (usize, usize, Stop) {
+        self.memory.expect_code(input);
+        // SAFETY: the code masks or clamps every index into the tables that `self` owns, and checks
+        // the ends of both slices.
+        unsafe { self.code.resume(input, out, fuel) }
+    }
+}

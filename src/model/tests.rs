@@ -1,0 +1,107 @@
+//! The fast engines against their plain twins.
+
+use fastrand::Rng;
+
+use super::{ModelDecoder, ModelEncoder, PlainEncoder};
+use crate::engine::{Engine, Meter, Pause};
+use crate::error::{Result, Status};
+use crate::format::BlockHeader;
+use crate::method::classic_model;
+use crate::testing::{config::random_model, data};
+use crate::zpaql::assemble;
+
+#[derive(Default)]
+struct Count(u64);
+
+impl Meter for Count {
+    fn spend(&mut self, instructions: u64) -> Result<()> {
+        self.0 += instructions;
+        Ok(())
+    }
+}
+
+/// Decodes in random small steps, and returns the segments or the error's status.
+fn decode(
+    header: &BlockHeader,
+    engine: Engine,
+    mut code: &[u8],
+    rng: &mut Rng,
+) -> std::result::Result<Vec<Vec<u8>>, Status> {
+    let mut decoder = ModelDecoder::new(header, engine).unwrap();
+    let (mut segments, mut segment, mut out) = (Vec::new(), Vec::new(), [0; 300]);
+    while !code.is_empty() && segment.len() < 1 << 20 {
+        let most = if rng.bool() { 3 } else { 300 };
+        let (input, out) =
+            (&code[..rng.usize(..most).min(code.len())], &mut out[..rng.usize(..most)]);
+        let step =
+            decoder.decode(input, out, &mut Count::default()).map_err(|error| error.status)?;
+        code = &code[step.consumed..];
+        segment.extend(&out[..step.produced]);
+        if step.pause == Pause::SegmentEnd {
+            segments.push(std::mem::take(&mut segment));
+        }
+    }
+    Ok(segments)
+}
+
+fn assert_engines_agree(header: &BlockHeader, segments: &[Vec<u8>], rng: &mut Rng) -> Vec<u8> {
+    let (mut plain, mut expected, mut work) =
+        (PlainEncoder::new(header, Engine::ALL[0]).unwrap(), Vec::new(), Count(0));
+    for segment in segments {
+        plain.encode(segment, &mut expected, &mut work).unwrap();
+        plain.end_segment(&mut expected).unwrap();
+    }
+    for engine in Engine::ALL {
+        let (mut encoder, mut code, mut count) =
+            (ModelEncoder::new(header, engine).unwrap(), Vec::new(), Count(0));
+        for segment in segments {
+            for piece in segment.chunks(rng.usize(1..3000)) {
+                encoder.encode(piece, &mut code, &mut count).unwrap();
+            }
+            encoder.end_segment(&mut code).unwrap();
+        }
+        assert!(code == expected, "{engine:?} codes {header:?} differently");
+        assert_eq!(count.0, work.0, "{engine:?} counts instructions differently");
+        assert!(
+            decode(header, engine, &code, rng).as_deref() == Ok(segments),
+            "{engine:?} misreads {header:?}"
+        );
+    }
+    expected
+}
+
+#[test]
+fn engines_agree_on_random_models_and_on_damaged_code() {
+    for seed in 0..50 {
+        let rng = &mut Rng::with_seed(seed);
+        let header = random_model(rng).header;
+        let lengths: Vec<usize> = (0..rng.usize(1..5)).map(|_| rng.usize(..800)).collect();
+        let segments: Vec<_> = lengths.into_iter().map(|length| data::mixed(rng, length)).collect();
+        let mut code = assert_engines_agree(&header, &segments, rng);
+        let place = rng.usize(..code.len());
+        code[place..]
+            .iter_mut()
+            .take(rng.usize(1..6))
+            .for_each(|byte| *byte = rng.u8(..2) * rng.u8(..));
+        let [plain, .., compiled] = Engine::ALL.map(|engine| decode(&header, engine, &code, rng));
+        assert!(plain == compiled, "seed {seed}");
+    }
+}
+
+#[test]
+fn engines_agree_on_the_classic_models() {
+    let rng = &mut Rng::with_seed(1);
+    for level in 1..=3 {
+        let segments = [data::text(rng, 9000), data::binary(rng, 5000), data::runs(rng, 9000)];
+        assert_engines_agree(&classic_model(level).unwrap(), &segments, rng);
+    }
+}
+
+/// Weak constant inputs drive weights to their limits, and strong ones after them drive predictions there.
+#[test]
+fn engines_agree_when_weights_and_predictions_are_clamped() {
+    let config = b"comp 0 0 0 0 12  0 const 129  1 isse 0 0  2 const 255  3 mix 0 0 1 255 0  4 isse 0 3  5 isse 0 4
+        6 const 127  7 cm 2 1  8 mix 8 6 1 255 255  9 mix 0 0 9 255 0  10 mix2 0 2 9 255 0  11 sse 0 9 0 0  hcomp halt end";
+    let segments = [vec![255; 30_000], vec![0; 30_000], vec![0x0f; 3000], vec![255; 3000]];
+    assert_engines_agree(&assemble(config, &[]).unwrap().header, &segments, &mut Rng::with_seed(1));
+}
