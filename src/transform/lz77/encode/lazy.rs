@@ -1,0 +1,50 @@
+//! Lazy parsing: take the best match, unless the next position has a clearly better one.
+
+use super::METER_INTERVAL;
+use super::codes::{Codes, LONGEST_MATCH};
+use super::finder::Finder;
+use crate::engine::Meter;
+use crate::error::Result;
+
+/// A match this long is taken at once.
+const LAZY_LENGTH: usize = 32;
+
+pub(super) fn parse<const TABLES: usize>(
+    mut finder: Finder<TABLES>,
+    codes: &mut impl Codes,
+    meter: &mut dyn Meter,
+) -> Result<()> {
+    let data = finder.data;
+    let (mut at, mut written, mut next_report) = (0, 0, 0);
+    while at < finder.end {
+        if at >= next_report {
+            meter.spend(0)?;
+            next_report = at + METER_INTERVAL;
+        }
+        let mut found = finder.best(at, codes);
+        if 8 * found.length <= codes.offset_cost(found.offset) as usize {
+            at += 1;
+            continue;
+        }
+        while found.length < LAZY_LENGTH && at + 1 < finder.end {
+            let next = finder.best(at + 1, codes);
+            if next.score <= found.score + if at == written { 6 } else { 2 } {
+                break;
+            }
+            (found, at) = (next, at + 1);
+        }
+        let end = at + found.length;
+        while at > written.max(found.offset)
+            && end - at < LONGEST_MATCH
+            && data[at - 1] == data[at - 1 - found.offset]
+        {
+            at -= 1;
+        }
+        let length = codes.fit(end - at);
+        codes.literals(&data[written..at])?;
+        codes.copy(length, found.offset)?;
+        written = at + length;
+        at = end;
+    }
+    codes.literals(&data[written..])
+}

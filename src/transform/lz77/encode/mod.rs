@@ -1,0 +1,71 @@
+//! The LZ77 encoders: a match finder feeds a parser, which drives one of the two code writers.
+//!
+//! Any parse decodes, so a [`Search`] only says how hard to try. The output depends on the data
+//! and the settings alone, never on the CPU.
+
+mod codes;
+mod finder;
+mod lazy;
+mod rows;
+#[cfg(test)]
+mod tests;
+
+use self::codes::{ByteCodes, Codes, PackedCodes};
+use self::finder::Finder;
+use crate::engine::Meter;
+use crate::error::Result;
+use crate::transform::{Emit, Search};
+
+/// Bytes parsed between two calls to the meter.
+const METER_INTERVAL: usize = 64 << 10;
+
+/// Writes `data` as bit-packed LZ77.
+pub(crate) fn packed(
+    data: &[u8],
+    search: Search,
+    block_bits: u8,
+    emit: Emit,
+    meter: &mut dyn Meter,
+) -> Result<()> {
+    encode(data, search, block_bits, PackedCodes::new(data.len(), block_bits, emit)?, meter)
+}
+
+/// Writes `data` as byte-aligned LZ77.
+pub(crate) fn bytes(
+    data: &[u8],
+    search: Search,
+    block_bits: u8,
+    emit: Emit,
+    meter: &mut dyn Meter,
+) -> Result<()> {
+    encode(data, search, block_bits, ByteCodes::new(data.len(), search.min_match, emit)?, meter)
+}
+
+fn encode<C: Codes>(
+    data: &[u8],
+    search: Search,
+    block_bits: u8,
+    mut codes: C,
+    meter: &mut dyn Meter,
+) -> Result<()> {
+    // The decoder's history holds one block.
+    let history = (1u64 << (u32::from(block_bits) + 20).min(31)) as usize;
+    let window = codes.farthest().min(history - 1);
+    let key = codes.shortest().max(search.min_match.into());
+    let secondary = usize::from(search.secondary_match);
+    let depth = 1 << search.depth_bits.min(4);
+    let table_bits = u32::from(search.table_bits);
+    if table_bits > u32::from(block_bits) + 20 {
+        let keys = [key, key * 2];
+        let finder = Finder::new(data, keys, table_bits - 3, depth, window)?;
+        lazy::parse(finder, &mut codes, meter)?;
+    } else if secondary > key {
+        let finder =
+            Finder::new(data, [key, secondary], table_bits.saturating_sub(1), depth, window)?;
+        lazy::parse(finder, &mut codes, meter)?;
+    } else {
+        let table_bits = table_bits.min(u32::from(block_bits) + 18);
+        lazy::parse(Finder::new(data, [key], table_bits, depth, window)?, &mut codes, meter)?;
+    }
+    codes.finish()
+}
