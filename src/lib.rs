@@ -14,4 +14,5 @@ mod model;
 mod stream;
 #[cfg(test)]
 mod testing;
+mod transform;
 mod zpaql;

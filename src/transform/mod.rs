@@ -1,0 +1,95 @@
+//! Transforms that run before modelling. Each has an inverse in ZPAQL, which the stream carries
+//! for any decoder, and a native one, which we run when we recognise the program.
+
+mod e8e9;
+mod inverse;
+mod lz77;
+
+pub(crate) use inverse::Inverse;
+pub(crate) use lz77::Window;
+
+use crate::engine::Meter;
+use crate::error::{Error, Result, Status};
+use crate::format::MachineSize;
+use crate::zpaql::assemble;
+
+/// Receives a payload in pieces.
+pub(crate) type Emit<'a> = &'a mut dyn FnMut(&[u8]) -> Result<()>;
+
+/// How LZ77 looks for matches: N3 to N7 of the `x` method.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Search {
+    pub min_match: u8,
+    pub secondary_match: u8,
+    pub depth_bits: u8,
+    /// From 21 more than the block bits on, this asks for the best search.
+    pub table_bits: u8,
+    pub lookahead: u8,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Coding {
+    Plain,
+    PackedLz77(Search),
+    ByteLz77(Search),
+    Bwt,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Transform {
+    pub coding: Coding,
+    /// Applied before the coding.
+    pub e8e9: bool,
+    /// At most 11. The data fits in 2^(20 + this) - 4096 bytes.
+    pub block_bits: u8,
+}
+
+impl Transform {
+    /// The post-processor's ph and pm.
+    pub fn machine_size(&self) -> MachineSize {
+        let bits = self.block_bits + 20;
+        match self.coding {
+            Coding::Plain => MachineSize::default(),
+            Coding::PackedLz77(_) | Coding::ByteLz77(_) => MachineSize { h_bits: 0, m_bits: bits },
+            Coding::Bwt => MachineSize { h_bits: bits, m_bits: bits },
+        }
+    }
+
+    /// The post-processor's instructions: what goes between `pcomp ... ;` and `end`.
+    pub fn source(&self) -> Option<String> {
+        match self.coding {
+            Coding::Plain => self.e8e9.then(|| e8e9::STREAM_SOURCE.into()),
+            Coding::PackedLz77(_) => {
+                Some(lz77::packed_source(lz77::low_bits(self.block_bits), self.e8e9))
+            }
+            Coding::ByteLz77(search) => Some(lz77::bytes_source(search.min_match, self.e8e9)),
+            Coding::Bwt => None,
+        }
+    }
+
+    /// The post-processor's byte code.
+    pub fn program(&self) -> Result<Option<Vec<u8>>> {
+        let Some(source) = self.source() else { return Ok(None) };
+        Ok(assemble(format!("comp 0 0 0 0 0 hcomp pcomp inverse ; {source} end").as_bytes(), &[])?
+            .pcomp)
+    }
+
+    /// Emits the payload for `data`, which it may change.
+    pub fn apply(&self, data: &mut [u8], emit: Emit, meter: &mut dyn Meter) -> Result<()> {
+        if self.e8e9 {
+            e8e9::forward(data);
+        }
+        meter.spend(0)?;
+        match self.coding {
+            Coding::Plain => emit(data),
+            _ => Err(Error::new(Status::Unsupported, "this transform cannot be written")),
+        }
+    }
+
+    /// Undoes what `apply` did to `data`.
+    pub fn restore(&self, data: &mut [u8]) {
+        if self.e8e9 {
+            e8e9::undo(data, 0);
+        }
+    }
+}
