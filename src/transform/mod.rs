@@ -1,6 +1,7 @@
 //! Transforms that run before modelling. Each has an inverse in ZPAQL, which the stream carries
 //! for any decoder, and a native one, which we run when we recognise the program.
 
+mod bwt;
 mod e8e9;
 mod inverse;
 mod lz77;
@@ -63,7 +64,7 @@ impl Transform {
                 Some(lz77::packed_source(lz77::low_bits(self.block_bits), self.e8e9))
             }
             Coding::ByteLz77(search) => Some(lz77::bytes_source(search.min_match, self.e8e9)),
-            Coding::Bwt => None,
+            Coding::Bwt => Some(bwt::source(self.block_bits, self.e8e9)),
         }
     }
 
@@ -82,6 +83,7 @@ impl Transform {
         meter.spend(0)?;
         match self.coding {
             Coding::Plain => emit(data),
+            Coding::Bwt => bwt::forward(data, emit, meter),
             _ => Err(Error::new(Status::Unsupported, "this transform cannot be written")),
         }
     }
