@@ -1,21 +1,32 @@
-//! Finds the best match at a position, among the candidates of one or two hash tables.
+//! Finds the best match at a position, among the candidates of one or more hash tables.
 //!
-//! With two, the short key finds near matches and the long key finds the long ones that common
-//! strings have pushed out of their short key's row.
+//! Short keys find near matches, and long keys find the long ones that common strings have pushed
+//! out of a short key's row.
+//!
+//! Waiting for memory would take most of the time, so the work is a pipeline that runs ahead of
+//! the parser, a batch of positions at a time: hash and fetch the rows; a little later, update the
+//! rows and fetch the candidates' data; and later again, compare.
+
+use std::hint::select_unpredictable;
 
 use super::codes::{Codes, LONGEST_MATCH};
-use super::rows::{ROW_LENGTH, Row, Rows, word};
+use super::rows::{Row, Rows, WAYS};
 use crate::error::Result;
-use crate::memory::Arena;
+use crate::memory::{Arena, Table, prefetch};
 
-/// How many positions ahead rows are fetched.
-const PREFETCH_DISTANCE: usize = 24;
-/// A match this long ends the search, which bounds the work on repetitive data.
-pub(super) const GOOD_LENGTH: usize = 256;
-/// Only this many positions at each end of a match are indexed: the rest is in the table already.
-const INDEXED_EDGE: usize = 32;
+const BATCH: usize = 32;
+/// How many positions each stage keeps ahead of the next.
+const LEAD: usize = 96;
+/// Scattered fetches confuse the CPU's own read-ahead, so the input is fetched too.
+const INPUT_LEAD: usize = 1024;
+/// Holds what is known of the positions in the pipeline.
+const RING: usize = 256;
+/// A longer gap is inside a match. Its strings are in the tables already, so it is skipped.
+const LONGEST_INDEXED_GAP: usize = 256;
+/// After a match this long, no other is followed far. That bounds the work on repetitive data.
+const GOOD_LENGTH: u64 = 256;
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub(super) struct Match {
     pub length: usize,
     pub offset: usize,
@@ -28,66 +39,86 @@ pub(super) struct Finder<'a, const TABLES: usize> {
     /// Positions from here on are too near the end to be hashed.
     pub end: usize,
     tables: [Rows; TABLES],
-    /// The first position that is not yet indexed.
+    places: [[(u32, u32); RING]; TABLES],
+    candidates: Table<[Row; TABLES]>,
+    /// The first position that is not yet in the tables. The next `LEAD` have their `places`.
     next: usize,
-    depth: usize,
     window: usize,
 }
 
-/// How many bytes at `at` repeat those at the earlier position `from`.
 #[inline(always)]
+fn wide_word(data: &[u8], at: usize) -> Option<u128> {
+    data.get(at..at + 16)?.try_into().ok().map(u128::from_le_bytes)
+}
+
+/// How many bytes at `at` repeat those at the earlier position `from`.
 fn common_length(data: &[u8], from: usize, at: usize) -> usize {
-    let limit = LONGEST_MATCH.min(data.len() - at);
     let mut length = 0;
-    while length + 16 <= limit {
-        let wide = |at| u128::from(word(data, at)) | u128::from(word(data, at + 8)) << 64;
-        let difference = wide(from + length) ^ wide(at + length);
-        if difference != 0 {
-            return length + difference.trailing_zeros() as usize / 8;
+    while let (Some(a), Some(b)) = (wide_word(data, from + length), wide_word(data, at + length)) {
+        if a != b || length + 16 >= LONGEST_MATCH {
+            return length + (a ^ b).trailing_zeros() as usize / 8;
         }
         length += 16;
     }
-    while length < limit && data[from + length] == data[at + length] {
-        length += 1;
-    }
-    length
+    let pairs = data[from + length..].iter().zip(&data[at + length..]);
+    length + pairs.take_while(|(a, b)| a == b).count()
 }
 
 impl<'a, const TABLES: usize> Finder<'a, TABLES> {
-    /// Each table has up to 2^`table_bits` entries, and offers up to `depth` candidates.
+    /// Each table has up to 2^`table_bits` entries. No offset will exceed `window`.
     pub fn new(
         data: &'a [u8],
         key_lengths: [usize; TABLES],
         table_bits: u32,
-        depth: usize,
         window: usize,
     ) -> Result<Self> {
         let useful_bits = data.len().max(1).ilog2() + 1;
-        let rows = (1usize << table_bits.min(useful_bits).clamp(8, 28)) / ROW_LENGTH;
-        let mut arena = Arena::new([(rows * size_of::<Row>()) as u64; TABLES])?;
+        let rows = (1usize << table_bits.min(useful_bits).clamp(8, 29)) / WAYS;
+        let mut arena = Arena::new([(rows * WAYS * size_of::<u32>()) as u64; TABLES])?;
         arena.prefer_huge_pages();
         let tables = key_lengths.map(|key| Rows::new(arena.take(rows), key, data.len()));
         let reach = tables.iter().map(Rows::reach).fold(0, usize::max);
         // Entries hold 32 bits.
         let end = data.len().saturating_sub(reach - 1).min(u32::MAX as usize);
-        Ok(Self { data, end, tables, next: 0, depth, window })
+        let (places, candidates) = ([[(0, 0); RING]; TABLES], Table::new(RING)?);
+        let mut finder = Self { data, end, tables, places, candidates, next: 0, window };
+        finder.restart(0);
+        Ok(finder)
     }
 
-    #[inline(always)]
-    fn prefetch_ahead_of(&self, at: usize) {
-        if at + PREFETCH_DISTANCE < self.end {
-            for table in &self.tables {
-                table.prefetch(self.data, at + PREFETCH_DISTANCE);
+    fn restart(&mut self, start: usize) {
+        self.next = start;
+        for (table, places) in self.tables.iter().zip(&mut self.places) {
+            for at in start..self.end.min(start + LEAD) {
+                places[at % RING] = table.locate(self.data, at);
             }
         }
     }
 
-    #[inline(always)]
-    fn index(&mut self, positions: std::ops::Range<usize>) {
-        for at in positions {
-            self.prefetch_ahead_of(at);
-            for table in &mut self.tables {
-                table.insert(self.data, at);
+    /// Brings the pipeline `LEAD` positions past `target`.
+    #[inline(never)]
+    fn advance(&mut self, target: usize) {
+        if target > self.next + LONGEST_INDEXED_GAP {
+            self.restart(target - BATCH);
+        }
+        let (data, start, end) = (self.data, self.next, self.end);
+        self.next = (target + LEAD).next_multiple_of(BATCH);
+        let stop = self.next.min(end);
+        for at in (start..stop).step_by(64) {
+            prefetch(data, at + INPUT_LEAD);
+        }
+        let ring = &mut self.candidates[..RING];
+        for (number, (table, places)) in self.tables.iter_mut().zip(&mut self.places).enumerate() {
+            for at in start..stop {
+                if at + LEAD < end {
+                    places[(at + LEAD) % RING] = table.locate(data, at + LEAD);
+                }
+                let candidates = table.insert(places[at % RING], at);
+                ring[at % RING][number] = candidates;
+                for from in candidates {
+                    // Aim at the middle of what will be compared.
+                    prefetch(data, from as usize + 6);
+                }
             }
         }
     }
@@ -95,32 +126,31 @@ impl<'a, const TABLES: usize> Finder<'a, TABLES> {
     /// `at` must be below `end`, and above that of the last call.
     #[inline(always)]
     pub fn best(&mut self, at: usize, codes: &impl Codes) -> Match {
-        if at - self.next > 2 * INDEXED_EDGE + PREFETCH_DISTANCE {
-            let resume = at - INDEXED_EDGE;
-            (resume - PREFETCH_DISTANCE..resume).for_each(|at| self.prefetch_ahead_of(at));
-            self.index(self.next..self.next + INDEXED_EDGE);
-            self.next = resume;
+        if at + LEAD > self.next {
+            self.advance(at);
         }
-        self.index(self.next..at);
-        self.next = at + 1;
-        self.prefetch_ahead_of(at);
-
-        let mut best = Match::default();
-        for table in &mut self.tables {
-            let mut candidates = table.insert(self.data, at);
-            for _ in 0..self.depth {
-                let Some(from) = candidates.pop() else { break };
+        let data = self.data;
+        let ahead = wide_word(data, at);
+        // The score, the length and the source in one number, so that choosing takes no branch.
+        let mut best = 0;
+        for &row in self.candidates[at % RING].iter().rev() {
+            if row == [0; WAYS] {
+                continue;
+            }
+            for from in row.map(|from| from as usize) {
+                let length = match (wide_word(data, from), ahead) {
+                    (Some(a), Some(b)) if a != b => (a ^ b).trailing_zeros() as usize / 8,
+                    _ if best >> 32 & 0xFFFF >= GOOD_LENGTH => continue,
+                    _ => common_length(data, from, at),
+                };
                 let offset = at - from;
-                if offset == 0 || offset > self.window || best.length >= GOOD_LENGTH {
-                    break;
-                }
-                let length = common_length(self.data, from, at);
-                let score = 64 + 4 * length as i32 - codes.offset_cost(offset) as i32;
-                let better = (score > best.score) & (length >= codes.shortest());
-                best =
-                    std::hint::select_unpredictable(better, Match { length, offset, score }, best);
+                let score = 64 + 4 * length.min(4096) as u64 - u64::from(codes.offset_cost(offset));
+                let usable = (length >= codes.shortest()) & (offset <= self.window);
+                let rank = score << 48 | (length as u64) << 32 | from as u64;
+                best = best.max(select_unpredictable(usable, rank, 0));
             }
         }
-        best
+        let (length, from) = (usize::from((best >> 32) as u16), best as u32 as usize);
+        Match { length, offset: at - from, score: (best >> 48) as i32 }
     }
 }

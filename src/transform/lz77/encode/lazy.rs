@@ -28,11 +28,14 @@ pub(super) fn parse<const TABLES: usize>(
         }
         while found.length < LAZY_LENGTH && at + 1 < finder.end {
             let next = finder.best(at + 1, codes);
-            if next.score <= found.score + if at == written { 6 } else { 2 } {
+            // The first literal of a run also pays for the run's code.
+            let margin = if at == written { 10 } else { 2 };
+            if next.score <= found.score + margin {
                 break;
             }
             (found, at) = (next, at + 1);
         }
+        // The match may begin among the literals before it.
         let end = at + found.length;
         while at > written.max(found.offset)
             && end - at < LONGEST_MATCH

@@ -53,19 +53,21 @@ fn encode<C: Codes>(
     let window = codes.farthest().min(history - 1);
     let key = codes.shortest().max(search.min_match.into());
     let secondary = usize::from(search.secondary_match);
-    let depth = 1 << search.depth_bits.min(4);
-    let table_bits = u32::from(search.table_bits);
-    if table_bits > u32::from(block_bits) + 20 {
-        let keys = [key, key * 2];
-        let finder = Finder::new(data, keys, table_bits - 3, depth, window)?;
+    let (block_bits, table_bits) = (u32::from(block_bits), u32::from(search.table_bits));
+    let best = table_bits > block_bits + 20;
+    // Rows of several key lengths do more than deep rows, and larger tables than these cost much
+    // time for little gain. None takes more memory than the search asks for.
+    if best && key < 8 {
+        let keys = [key, key + 2, key + 6, key + 16];
+        let finder = Finder::new(data, keys, (block_bits + 17).max(18), window)?;
         lazy::parse(finder, &mut codes, meter)?;
-    } else if secondary > key {
-        let finder =
-            Finder::new(data, [key, secondary], table_bits.saturating_sub(1), depth, window)?;
-        lazy::parse(finder, &mut codes, meter)?;
+    } else if best || secondary > key || search.depth_bits > 3 {
+        let keys = [key, if secondary > key && !best { secondary } else { 2 * key }];
+        let table_bits = table_bits.saturating_sub(1).min(block_bits + 18);
+        lazy::parse(Finder::new(data, keys, table_bits, window)?, &mut codes, meter)?;
     } else {
-        let table_bits = table_bits.min(u32::from(block_bits) + 18);
-        lazy::parse(Finder::new(data, [key], table_bits, depth, window)?, &mut codes, meter)?;
+        let table_bits = table_bits.min((block_bits + 16).max(19));
+        lazy::parse(Finder::new(data, [key], table_bits, window)?, &mut codes, meter)?;
     }
     codes.finish()
 }

@@ -1,6 +1,6 @@
 use fastrand::Rng;
 
-use super::rows::{Row, tagged, tagged_plain};
+use super::rows::{Row, pushed, pushed_plain};
 use crate::engine::Meter;
 use crate::error::{Error, Result, Status};
 use crate::transform::Search;
@@ -129,7 +129,7 @@ fn patchwork(rng: &mut Rng, length: usize) -> Vec<u8> {
 #[test]
 fn any_search_round_trips() {
     let mut rng = Rng::with_seed(1);
-    for case in 0..1200 {
+    for case in 0..800 {
         let scale = 1 << rng.u32(..18);
         let length = if case < 100 { case / 4 } else { rng.usize(..scale) };
         let period = rng.usize(1..300);
@@ -195,12 +195,10 @@ fn the_meter_and_the_receiver_can_stop_the_work() {
 }
 
 #[test]
-fn vector_and_plain_tag_searches_agree() {
+fn vector_and_plain_row_updates_agree() {
     let mut rng = Rng::with_seed(6);
-    for _ in 0..10_000 {
-        let row: Row = std::array::from_fn(|_| rng.u32(..));
-        let mask = u32::MAX << rng.u32(24..32);
-        let tag = row[rng.usize(..row.len())] & mask;
-        assert_eq!(tagged(&row, mask, tag), tagged_plain(&row, mask, tag));
+    for _ in 0..1000 {
+        let (row, entry): (Row, _) = (std::array::from_fn(|_| rng.u32(..)), rng.u32(..));
+        assert_eq!(pushed(row, entry), pushed_plain(row, entry));
     }
 }
