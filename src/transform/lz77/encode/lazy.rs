@@ -22,7 +22,9 @@ pub(super) fn parse<const TABLES: usize>(
             next_report = at + METER_INTERVAL;
         }
         let mut found = finder.best(at, codes);
-        if 8 * found.length <= codes.offset_cost(found.offset) as usize {
+        // A match that splits a run of literals must also pay for the second run's code.
+        let split_cost = (at - written + 1).ilog2();
+        if 8 * found.length <= (codes.offset_cost(found.offset) + split_cost) as usize {
             at += 1;
             continue;
         }
