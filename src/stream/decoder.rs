@@ -10,6 +10,7 @@ use crate::crypto::{Sha1, Sha1Digest};
 use crate::engine::Engine;
 use crate::error::{Error, Result, Status};
 use crate::format::{BlockHeader, Frame, FrameReader, Junk, Piece};
+use crate::transform::Window;
 
 /// A quota that no stream uses up.
 pub(super) const UNLIMITED: u64 = u64::MAX;
@@ -47,6 +48,8 @@ pub(super) struct Decoder {
     engine: Engine,
     frames: FrameReader,
     block: Option<Block>,
+    /// The last block's window, for the next to use.
+    spare: Option<Window>,
     phase: Phase,
     /// The hash of the segment so far, if checksums are verified.
     sha1: Option<Sha1>,
@@ -60,6 +63,7 @@ impl Decoder {
             engine: options.engine,
             frames: FrameReader::new(Junk::Skip),
             block: None,
+            spare: None,
             phase: Phase::Framing,
             sha1: None,
             meter: JobMeter::default(),
@@ -124,7 +128,7 @@ impl Decoder {
     /// Drops the current block, and looks for another from here. A lenient decoder only.
     pub fn seek_block(&mut self) {
         self.frames = FrameReader::new(Junk::Skip);
-        self.block = None;
+        self.drop_block();
         self.phase = Phase::Framing;
     }
 
@@ -141,6 +145,12 @@ impl Decoder {
         self.block.as_ref()?.post.preamble().pcomp()
     }
 
+    fn drop_block(&mut self) {
+        if let Some(block) = self.block.take() {
+            self.spare = block.post.into_window();
+        }
+    }
+
     fn next_frame(&mut self, input: &mut &[u8]) -> Result<Event> {
         let available = input.len();
         let frame = self.frames.read(input)?;
@@ -148,7 +158,9 @@ impl Decoder {
         Ok(match frame {
             None => Event::NeedInput,
             Some(Frame::Block(header)) => {
-                let post = PostProcessor::new(header.pcomp_size(), self.engine);
+                self.drop_block();
+                let post =
+                    PostProcessor::new(header.pcomp_size(), self.engine).reusing(self.spare.take());
                 self.block = Some(Block { payload: PayloadReader::new(header, self.engine), post });
                 Event::Block
             }

@@ -1,12 +1,12 @@
 //! The post-processor (specification section 5). A block's decoded data opens with a preamble,
 //! PASS or PROG and a program, which says how to turn the rest into output.
 
-use super::io::{Buffer, PIECE, Sink, emit};
+use super::io::{Sink, emit};
 use super::meter::JobMeter;
-use crate::engine::{Engine, Pause};
+use crate::engine::Engine;
 use crate::error::{Error, Result, Status};
 use crate::format::{MachineSize, append, take};
-use crate::zpaql::PostMachine;
+use crate::transform::{Inverse, Machine, Window, native_inverse};
 
 const PASS: u8 = 0;
 const PROG: u8 = 1;
@@ -69,15 +69,7 @@ impl Preamble {
 enum Stage {
     Loading,
     Pass,
-    Machine(Box<Machine>),
-}
-
-impl Stage {
-    fn choose(preamble: &Preamble, size: MachineSize, engine: Engine) -> Result<Self> {
-        let Some(pcomp) = preamble.pcomp() else { return Ok(Self::Pass) };
-        let machine = PostMachine::new(&pcomp[2..], size, engine)?;
-        Ok(Self::Machine(Box::new(Machine { machine, output: Buffer::default(), run: Run::Idle })))
-    }
+    Inverting(Inverting),
 }
 
 /// One block's post-processor. Its calls return false when the sink has no room for what is due;
@@ -87,11 +79,34 @@ pub(super) struct PostProcessor {
     stage: Stage,
     size: MachineSize,
     engine: Engine,
+    spare: Option<Window>,
 }
 
 impl PostProcessor {
     pub fn new(size: MachineSize, engine: Engine) -> Self {
-        Self { preamble: Preamble::default(), stage: Stage::Loading, size, engine }
+        Self { preamble: Preamble::default(), stage: Stage::Loading, size, engine, spare: None }
+    }
+
+    pub fn reusing(self, spare: Option<Window>) -> Self {
+        Self { spare, ..self }
+    }
+
+    /// The memory that the next block's post-processor can use.
+    pub fn into_window(self) -> Option<Window> {
+        match self.stage {
+            Stage::Inverting(stage) => stage.inverse.into_window(),
+            _ => None,
+        }
+    }
+
+    fn choose_stage(&mut self) -> Result<Stage> {
+        let spare = self.spare.take();
+        let Some([_, _, program @ ..]) = self.preamble.pcomp() else { return Ok(Stage::Pass) };
+        let inverse = match native_inverse(program, self.size, spare)? {
+            Some(native) => native,
+            None => Box::new(Machine::new(program, self.size, self.engine)?),
+        };
+        Ok(Stage::Inverting(Inverting { inverse, delivered: 0 }))
     }
 
     pub fn preamble(&self) -> &Preamble {
@@ -111,14 +126,16 @@ impl PostProcessor {
                 if self.preamble.missing() > 0 {
                     return Ok(true);
                 }
-                self.stage = Stage::choose(&self.preamble, self.size, self.engine)?;
+                self.stage = self.choose_stage()?;
                 self.write(input, sink, meter)
             }
             Stage::Pass => {
                 take(input, deliver(input, sink, meter)?);
                 Ok(input.is_empty())
             }
-            Stage::Machine(machine) => machine.write(input, sink, meter),
+            Stage::Inverting(stage) => {
+                stage.drive(sink, meter, |inverse, meter| inverse.run(input, meter))
+            }
         }
     }
 
@@ -128,7 +145,9 @@ impl PostProcessor {
                 Err(Error::corrupt("a block's first segment ends before its post-processor does"))
             }
             Stage::Pass => Ok(true),
-            Stage::Machine(machine) => machine.end_segment(sink, meter),
+            Stage::Inverting(stage) => {
+                stage.drive(sink, meter, |inverse, meter| inverse.end_segment(meter))
+            }
         }
     }
 }
@@ -141,58 +160,31 @@ fn deliver(data: &[u8], sink: &mut dyn Sink, meter: &mut JobMeter) -> Result<usi
     Ok(count)
 }
 
-/// A program on the virtual machine, and its output that the sink has not yet taken.
-struct Machine {
-    machine: PostMachine,
-    output: Buffer,
-    run: Run,
+/// Delivers an inverse's output from where it lies.
+struct Inverting {
+    inverse: Box<dyn Inverse>,
+    delivered: usize,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Run {
-    Idle,
-    PausedInData,
-    PausedInEnd,
-    Ended,
-}
-
-impl Machine {
-    fn write(
+impl Inverting {
+    /// Repeats `step` until it leaves no output, or returns false when the sink has no room.
+    fn drive(
         &mut self,
-        input: &mut &[u8],
         sink: &mut dyn Sink,
         meter: &mut JobMeter,
+        mut step: impl FnMut(&mut dyn Inverse, &mut JobMeter) -> Result<()>,
     ) -> Result<bool> {
-        while self.flush(sink, meter)? {
-            if input.is_empty() && self.run == Run::Idle {
+        loop {
+            let output = self.inverse.output();
+            self.delivered += deliver(&output[self.delivered..], sink, meter)?;
+            if self.delivered < output.len() {
+                return Ok(false);
+            }
+            self.delivered = 0;
+            step(&mut *self.inverse, meter)?;
+            if self.inverse.output().is_empty() {
                 return Ok(true);
             }
-            let step = self.machine.run(input, self.output.space(PIECE)?, meter)?;
-            take(input, step.consumed);
-            self.output.set_filled(step.produced);
-            self.run = if step.pause == Pause::OutputFull { Run::PausedInData } else { Run::Idle };
         }
-        Ok(false)
-    }
-
-    fn end_segment(&mut self, sink: &mut dyn Sink, meter: &mut JobMeter) -> Result<bool> {
-        if self.run == Run::PausedInData && !self.write(&mut &[][..], sink, meter)? {
-            return Ok(false);
-        }
-        while self.flush(sink, meter)? {
-            if self.run == Run::Ended {
-                self.run = Run::Idle;
-                return Ok(true);
-            }
-            let step = self.machine.end_segment(self.output.space(PIECE)?, meter)?;
-            self.output.set_filled(step.produced);
-            self.run = if step.pause == Pause::OutputFull { Run::PausedInEnd } else { Run::Ended };
-        }
-        Ok(false)
-    }
-
-    fn flush(&mut self, sink: &mut dyn Sink, meter: &mut JobMeter) -> Result<bool> {
-        self.output.consume(deliver(self.output.waiting(), sink, meter)?);
-        Ok(self.output.waiting().is_empty())
     }
 }

@@ -4,13 +4,20 @@
 mod bwt;
 mod e8e9;
 mod inverse;
+mod known;
 mod lz77;
+mod machine;
+mod recognise;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use inverse::Inverse;
 pub(crate) use lz77::Window;
+pub(crate) use machine::Machine;
+pub(crate) use recognise::native_inverse;
 
 use crate::engine::Meter;
-use crate::error::{Error, Result, Status};
+use crate::error::Result;
 use crate::format::MachineSize;
 use crate::zpaql::assemble;
 
@@ -83,8 +90,13 @@ impl Transform {
         meter.spend(0)?;
         match self.coding {
             Coding::Plain => emit(data),
+            Coding::PackedLz77(search) => {
+                lz77::encode::packed(data, search, self.block_bits, emit, meter)
+            }
+            Coding::ByteLz77(search) => {
+                lz77::encode::bytes(data, search, self.block_bits, emit, meter)
+            }
             Coding::Bwt => bwt::forward(data, emit, meter),
-            _ => Err(Error::new(Status::Unsupported, "this transform cannot be written")),
         }
     }
 

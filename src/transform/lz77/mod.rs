@@ -2,6 +2,7 @@
 
 mod batch;
 mod bytes;
+pub(super) mod encode;
 mod inverse;
 mod packed;
 mod window;
