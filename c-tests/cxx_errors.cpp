@@ -60,6 +60,13 @@ static void error_returns() {
   CHECK_REPORTS(buffer.write("cd", 2));
   CHECK(buffer.size() == 2);
 
+  char key[32] = {};
+  CHECK_REPORTS(AES_CTR(key, 17));
+  CHECK_REPORTS(scrypt(key, 32, key, 32, 1000, 8, 1, key, 32));
+  CHECK_REPORTS(scrypt(key, -1, key, 32, 16, 8, 1, key, 32));
+  CHECK_REPORTS(scrypt(key, 32, key, 32, 1 << 30, 1 << 20, 1, key, 32));
+  CHECK(last_message == "Out of memory");
+
   static Array<U64> array(4);  // static, or an optimiser may drop the allocation
   CHECK_REPORTS(array.resize(1, 55));
   CHECK(last_message == "Out of memory" && array.size() == 0);
@@ -191,6 +198,9 @@ static void threads_end() {
           Sink out;
           compress(&in, &out, 2);
           CHECK(decoded(out.bytes) == data);
+          char key[32] = {};
+          stretchKey(key, key, key);
+          AES_CTR(key, 32).encrypt(&out.bytes[0], int(out.bytes.size()), 0);
         }) == nullptr);
 }
 

@@ -156,6 +156,29 @@ static void verify_mode(const char* config, bool verify) {
   show_bytes("stream", out.bytes);
 }
 
+static void a_new_block_drops_an_unfinished_one() {
+  for (int way = 0; way < 4; ++way) {
+    Source in(sample(500));
+    Sink dropped, header, out;
+    Compressor c;
+    c.setInput(&in);
+    c.setOutput(&dropped);
+    c.startBlock(small_config, 0);
+    c.hcomp(&header);
+    c.startSegment();
+    c.compress(100);
+    c.setOutput(&out);
+    if (way == 0) c.writeTag();
+    if (way == 1) c.startBlock(1);
+    else if (way == 2) c.startBlock(header.bytes.data());
+    else c.startBlock(small_config, 0);
+    write_segment(c, "kept");
+    c.endBlock();
+    show_bytes("stream", out.bytes);
+    SHOW(decoded(out.bytes));
+  }
+}
+
 static void what_decompress_tolerates() {
   const std::string block = block_of("data");
   std::string wrong_checksum = block;
@@ -264,6 +287,7 @@ int main() {
     verify_mode(small_config, verify);
     verify_mode(doubling_config, verify);
   }
+  a_new_block_drops_an_unfinished_one();
   what_decompress_tolerates();
   read_ahead_outlives_a_change_of_input();
   errors();

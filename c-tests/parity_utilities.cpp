@@ -1,4 +1,4 @@
-// StringBuffer, Array, SHA1 and the default read() and write() behave as in libzpaq 7.15.
+// StringBuffer, Array, hashes, encryption and the default read() and write() behave as in libzpaq 7.15.
 #include "support/transcript.hpp"
 
 using namespace libzpaq;
@@ -94,6 +94,57 @@ static void hashes() {
   }
 }
 
+static void sha256() {
+  SHA256 hash;
+  for (const size_t size : {0, 55, 56, 64, 512, 513, 70000}) {
+    for (const char byte : sample(size)) hash.put(byte);
+    SHOW(hash.usize());
+    SHA256 copy = hash;
+    show_hex("SHA256", hash.result(), 32);
+    SHOW(hash.size() == 0);
+    copy.put(0x1FF);
+    show_hex("a copy, continued", copy.result(), 32);
+  }
+}
+
+static void aes(int key_size, const char* iv) {
+  AES_CTR assigned("some other key..", 16);
+  {
+    const AES_CTR original(sample(32).data(), key_size, iv);
+    AES_CTR copy = original;
+    assigned = copy;
+  }
+  unsigned char block[16];
+  assigned.encrypt(0x01020304, 0xFFFEFDFC, 0, 0x80000000, block);
+  show_hex("block", reinterpret_cast<char*>(block), 16);
+  for (const U64 offset : {0ull, 15ull, 32ull, (1ull << 32) - 3, (1ull << 36) - 21, 1ull << 63}) {
+    for (const int size : {0, 1, 17, 3000}) {
+      std::string data = sample(3000);
+      assigned.encrypt(&data[0], size, offset);
+      show_bytes("encrypted", data);
+    }
+  }
+}
+
+static void keys_and_salts() {
+  const std::string password = sample(32, 2), salt = sample(32, 3);
+  char key[64];
+  for (const int n : {1, 2, 256}) {
+    scrypt(password.data(), 9, salt.data(), 5, n, 3, 2, key, 64);
+    show_hex("scrypt", key, 64);
+  }
+  stretchKey(key, password.data(), salt.data());
+  show_hex("stretchKey", key, 32);
+
+  bool starts_a_salt[256] = {};
+  for (int draw = 0; draw < 8000; ++draw) {
+    libzpaq::random(key, 2);
+    starts_a_salt[U8(key[0])] = true;
+  }
+  SHOW(starts_a_salt[U8('7')] || starts_a_salt[U8('z')]);
+  SHOW(std::count(starts_a_salt, starts_a_salt + 256, true) > 250);
+}
+
 // One class for both ends, with neither read() nor write().
 struct Queue : Reader, Writer {
   std::string bytes;
@@ -122,5 +173,8 @@ int main() {
   string_buffer_limits();
   arrays();
   hashes();
+  sha256();
+  for (const int key_size : {16, 24, 32}) aes(key_size, key_size == 24 ? nullptr : "\xF0 the IV");
+  keys_and_salts();
   default_read_and_write();
 }

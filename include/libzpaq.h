@@ -24,6 +24,7 @@
 
 #include <exception>
 #include <setjmp.h>
+#include <string>
 
 #include "zpaq.h"
 
@@ -272,6 +273,7 @@ public:
   // Returns the digest, valid until the next result(), and starts afresh.
   const char* result() {
     flush();
+    ::memset(buffer_, 0, sizeof buffer_);  // it may hold a password
     Algorithm::finish(&state_, digest_);
     return reinterpret_cast<const char*>(digest_);
   }
@@ -296,10 +298,76 @@ struct Sha1Algorithm {
   static void finish(State* state, U8* digest) { zpaq_sha1_final(state, digest); }
 };
 
+struct Sha256Algorithm {
+  typedef zpaq_sha256 State;
+  enum { digest_size = ZPAQ_SHA256_SIZE };
+  static void init(State* state) { zpaq_sha256_init(state); }
+  static void update(State* state, const void* bytes, size_t size) { zpaq_sha256_update(state, bytes, size); }
+  static void finish(State* state, U8* digest) { zpaq_sha256_final(state, digest); }
+};
+
+// Ends a library call that has no callbacks.
+inline bool succeeded(zpaq_status status) {
+  if (status != ZPAQ_OK) error(zpaq_last_error());
+  return status == ZPAQ_OK;
+}
+
 }  // namespace libzpaq_detail
 
 // SHA-1, with put(), write(), size(), usize() and a result() of 20 bytes. A copy continues on its own.
 class SHA1 : public libzpaq_detail::BufferedHash<libzpaq_detail::Sha1Algorithm> {};
+
+// The same for SHA-256, whose result() has 32 bytes.
+class SHA256 : public libzpaq_detail::BufferedHash<libzpaq_detail::Sha256Algorithm> {};
+
+// AES in counter mode. Threads may share one object. The key is wiped when the object is destroyed.
+class AES_CTR {
+public:
+  // The key has 16, 24 or 32 bytes. The IV has 8, or is null for zeros.
+  AES_CTR(const char* key, int key_size, const char* iv = nullptr) {
+    libzpaq_detail::succeeded(zpaq_aes_new(key, key_size < 0 ? 0 : size_t(key_size), iv, &handle_));
+  }
+  AES_CTR(const AES_CTR& other) { libzpaq_detail::succeeded(zpaq_aes_copy(other.handle_, &handle_)); }
+  AES_CTR& operator=(AES_CTR other) {
+    std::swap(handle_, other.handle_);
+    return *this;
+  }
+  ~AES_CTR() { zpaq_aes_free(handle_); }
+
+  // Encrypts one block, given as four big-endian words, into 16 bytes. The IV plays no part.
+  void encrypt(U32 word0, U32 word1, U32 word2, U32 word3, unsigned char* encrypted) {
+    const U32 words[] = {word0, word1, word2, word3};
+    for (int i = 0; i < ZPAQ_AES_BLOCK_SIZE; ++i) encrypted[i] = U8(words[i / 4] >> (24 - i % 4 * 8));
+    libzpaq_detail::succeeded(zpaq_aes_encrypt_block(handle_, encrypted));
+  }
+
+  // Encrypts or decrypts, in place, `size` bytes that lie `offset` bytes into a stream.
+  void encrypt(char* buffer, int size, U64 offset) {
+    if (size > 0) libzpaq_detail::succeeded(zpaq_aes_ctr(handle_, buffer, size_t(size), offset));
+  }
+
+private:
+  zpaq_aes* handle_ = nullptr;
+};
+
+// Derives `key_size` bytes as RFC 7914 does. `n` is a power of two.
+inline void scrypt(const char* password, int password_size, const char* salt, int salt_size, int n, int r, int p,
+                   char* key, int key_size) {
+  if ((password_size | salt_size | n | r | p | key_size) < 0) return error("scrypt() was given a negative number");
+  libzpaq_detail::succeeded(zpaq_scrypt(password, size_t(password_size), salt, size_t(salt_size), U64(n), U32(r),
+                                        U32(p), key, size_t(key_size)));
+}
+
+// Derives an archive's AES key from the SHA-256 of its password, and its salt. Each has 32 bytes.
+inline void stretchKey(char* stretched, const char* key, const char* salt) {
+  libzpaq_detail::succeeded(zpaq_stretch_key(key, salt, stretched));
+}
+
+// Cryptographic random bytes for a salt: the first is never '7' or 'z', with which unencrypted archives start.
+inline void random(char* buffer, int size) {
+  while (size > 0 && libzpaq_detail::succeeded(zpaq_random(buffer, size_t(size))) && (*buffer == '7' || *buffer == 'z'))
+    size = 1;
+}
 
 namespace libzpaq_detail {
 
@@ -460,20 +528,21 @@ public:
   void setVerify(bool verify) { zpaq_compressor_set_verify(handle_, verify); }
 
   // Writes the 13 bytes by which a block is found after other data.
-  void writeTag() { ok(zpaq_compressor_write_tag(handle_)); }
+  // Like startBlock(), it drops an unfinished block.
+  void writeTag() { ok(zpaq_compressor_write_tag(betweenBlocks())); }
 
   // Starts a block with a classic model: 1 (fast), 2 (mid) or 3 (max).
-  void startBlock(int level) { ok(zpaq_compressor_start_block_level(handle_, level)); }
+  void startBlock(int level) { ok(zpaq_compressor_start_block_level(betweenBlocks(), level)); }
 
   // Starts a block with byte code in the form that hcomp() writes.
   void startBlock(const char* hcomp) {
-    ok(zpaq_compressor_start_block_hcomp(handle_, hcomp, hcomp ? size_t(toU16(hcomp)) + 2 : 0));
+    ok(zpaq_compressor_start_block_hcomp(betweenBlocks(), hcomp, hcomp ? size_t(toU16(hcomp)) + 2 : 0));
   }
 
   // Starts a block with ZPAQL source. `args` gives $1 to $9, or is null for zeros. The text between
   // "pcomp" and ";" goes to `pcomp_command`.
   void startBlock(const char* config, int* args, Writer* pcomp_command = nullptr) {
-    ok(zpaq_compressor_start_block_config(handle_, config, config ? ::strlen(config) : 0, args,
+    ok(zpaq_compressor_start_block_config(betweenBlocks(), config, config ? ::strlen(config) : 0, args,
                                           args ? libzpaq_detail::countArguments(config) : 0,
                                           callbacks_.textWriter(pcomp_command)));
   }
@@ -548,6 +617,12 @@ public:
 
 private:
   bool ok(zpaq_status status) { return callbacks_.succeeded(status); }
+
+  // If this fails, so does the call that gets the handle.
+  zpaq_compressor* betweenBlocks() {
+    zpaq_compressor_abandon_block(handle_);
+    return handle_;
+  }
 
   libzpaq_detail::Callbacks callbacks_;
   zpaq_compressor* handle_ = nullptr;

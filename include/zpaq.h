@@ -89,6 +89,32 @@
 #define ZPAQ_SHA1_SIZE 20
 
 /**
+ * The bytes in a SHA-256 digest.
+ */
+#define ZPAQ_SHA256_SIZE 32
+
+/**
+ * The bytes in an AES block.
+ */
+#define ZPAQ_AES_BLOCK_SIZE 16
+
+/**
+ * The bytes in the IV of `zpaq_aes_new`.
+ */
+#define ZPAQ_AES_IV_SIZE 8
+
+/**
+ * The bytes in the key, the salt and the result of `zpaq_stretch_key`.
+ */
+#define ZPAQ_KEY_SIZE 32
+
+/**
+ * An AES key and an IV. It never changes, so unlike other handles it may be used by any number of
+ * threads at once.
+ */
+typedef struct zpaq_aes zpaq_aes;
+
+/**
  * Writes a stream block by block and segment by segment, like libzpaq's `Compressor`:
  *
  * ```text
@@ -181,6 +207,17 @@ typedef struct zpaq_sha1 {
   uint64_t size;
   uint64_t opaque[12];
 } zpaq_sha1;
+
+/**
+ * A SHA-256 computation, used as a `zpaq_sha1` is.
+ */
+typedef struct zpaq_sha256 {
+  /**
+   * The bytes hashed so far, for the caller to read.
+   */
+  uint64_t size;
+  uint64_t opaque[13];
+} zpaq_sha256;
 
 #ifdef __cplusplus
 extern "C" {
@@ -615,6 +652,78 @@ zpaq_status zpaq_sha1_update(struct zpaq_sha1 *sha1, const void *data, size_t si
  * Writes `ZPAQ_SHA1_SIZE` bytes to `digest`, and starts a new computation.
  */
 zpaq_status zpaq_sha1_final(struct zpaq_sha1 *sha1, uint8_t *digest);
+
+/**
+ * Starts a computation.
+ */
+zpaq_status zpaq_sha256_init(struct zpaq_sha256 *sha256);
+
+/**
+ * Hashes `size` more bytes.
+ */
+zpaq_status zpaq_sha256_update(struct zpaq_sha256 *sha256, const void *data, size_t size);
+
+/**
+ * Writes `ZPAQ_SHA256_SIZE` bytes to `digest`, and starts a new computation.
+ */
+zpaq_status zpaq_sha256_final(struct zpaq_sha256 *sha256, uint8_t *digest);
+
+/**
+ * Makes a handle from a key, and an IV of `ZPAQ_AES_IV_SIZE` bytes or NULL for zeros.
+ *
+ * `ZPAQ_ERROR_INVALID_ARGUMENT`: `key_size` is not 16, 24 or 32.
+ */
+zpaq_status zpaq_aes_new(const void *key, size_t key_size, const void *iv, struct zpaq_aes **aes);
+
+/**
+ * Makes another handle with the same key and IV.
+ */
+zpaq_status zpaq_aes_copy(const struct zpaq_aes *aes, struct zpaq_aes **copy);
+
+/**
+ * Wipes the key and frees the handle. NULL is allowed.
+ */
+void zpaq_aes_free(struct zpaq_aes *aes);
+
+/**
+ * Encrypts or decrypts, in place, `size` bytes that lie `offset` bytes into a stream. Block i of
+ * the stream is XORed with the encryption of the IV followed by i as 8 big-endian bytes.
+ */
+zpaq_status zpaq_aes_ctr(const struct zpaq_aes *aes, void *data, size_t size, uint64_t offset);
+
+/**
+ * Encrypts `ZPAQ_AES_BLOCK_SIZE` bytes in place with the bare cipher, without the IV.
+ */
+zpaq_status zpaq_aes_encrypt_block(const struct zpaq_aes *aes, void *block);
+
+/**
+ * Derives `key_size` bytes with scrypt (RFC 7914), in about 128 * r * (n + p) bytes of memory.
+ * `key` may overlap the password or the salt.
+ *
+ * `ZPAQ_ERROR_INVALID_ARGUMENT`: `n` is not a power of two, or r * p is not 1 to 2^30 - 1.
+ */
+zpaq_status zpaq_scrypt(const void *password,
+                        size_t password_size,
+                        const void *salt,
+                        size_t salt_size,
+                        uint64_t n,
+                        uint32_t r,
+                        uint32_t p,
+                        void *key,
+                        size_t key_size);
+
+/**
+ * Derives the AES key of an encrypted archive from `key`, the SHA-256 of its password: scrypt
+ * with n = 16384, r = 8 and p = 1. All three have `ZPAQ_KEY_SIZE` bytes, and they may overlap.
+ */
+zpaq_status zpaq_stretch_key(const void *key, const void *salt, void *stretched);
+
+/**
+ * Fills `buffer` from the system's cryptographic generator.
+ *
+ * `ZPAQ_ERROR_IO`: the system has none, or refuses.
+ */
+zpaq_status zpaq_random(void *buffer, size_t size);
 
 #ifdef __cplusplus
 }  // extern "C"

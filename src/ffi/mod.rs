@@ -20,7 +20,9 @@ mod compressor;
 mod decompresser;
 
 mod assembler;
-mod sha1;
+mod sha;
+
+mod encryption;
 
 mod guard;
 mod handle;

@@ -54,6 +54,17 @@ pub(super) unsafe fn optional_bytes<'a>(
     Ok((!pointer.is_null()).then_some(bytes))
 }
 
+/// Safety: a non-null `pointer` has `size` writable bytes for `'a`, to which nothing else refers.
+pub(super) unsafe fn bytes_mut<'a>(
+    pointer: *mut c_void,
+    size: usize,
+    name: &str,
+) -> Result<&'a mut [u8]> {
+    let start = array(pointer.cast::<u8>(), size, name)?;
+    // SAFETY: non-null and of a possible size; the rest is this function's contract.
+    Ok(unsafe { slice::from_raw_parts_mut(start.as_ptr(), size) })
+}
+
 /// The two buffers of one call, which Rust needs to be disjoint.
 ///
 /// Safety: non-null pointers have that many readable, and writable, bytes for `'a`.
