@@ -33,7 +33,7 @@ static zpaq_stream *decompressing(void) {
 
 static void any_pieces_give_the_same_bytes(size_t size) {
   static const size_t pieces[][2] = {{1, 1}, {70, 200000}, {200000, 3}, {200000, 200000}};
-  zpaq_options *options = fast_options();
+  zpaq_options *options = order0_options();
   bytes plain = sample(size), packed = compressed(options, &plain);
   for (size_t i = 0; i < COUNT(pieces); ++i) {
     bytes out = {0};

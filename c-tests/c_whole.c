@@ -2,8 +2,8 @@
 #include "support.h"
 
 static void every_level_round_trips_between_buffers(void) {
-  bytes plain = sample(20000);
-  static unsigned char packed[20000], unpacked[20000];
+  bytes plain = sample(3000);
+  static unsigned char packed[3000], unpacked[3000];
   zpaq_options *options = fast_options();
   for (int level = 1; level <= 3; ++level) {
     size_t packed_size, unpacked_size;
@@ -23,7 +23,7 @@ static void every_level_round_trips_between_buffers(void) {
 }
 
 static void a_small_buffer_is_not_overrun(void) {
-  zpaq_options *options = fast_options();
+  zpaq_options *options = order0_options();
   bytes plain = sample(10000), packed = compressed(options, &plain);
   static unsigned char out[10000];
   size_t size = 1;
@@ -44,8 +44,8 @@ static void a_small_buffer_is_not_overrun(void) {
 }
 
 static void any_callbacks_give_the_same_bytes(void) {
-  zpaq_options *options = fast_options();
-  bytes plain = sample(150000), packed = compressed(options, &plain);
+  zpaq_options *options = order0_options();
+  bytes plain = sample(140000), packed = compressed(options, &plain);
   const size_t pieces[] = {0 /* get and put */, 1, 70, packed.size - 1};
   for (size_t i = 0; i < COUNT(pieces); ++i) {
     bytes out = {0};

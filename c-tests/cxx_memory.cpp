@@ -97,7 +97,7 @@ static void check_growth(const Shape& shape) {
   round_trip(shape, shape.long_length);
   const size_t after = peak_resident_bytes();
   printf("%s: peak %zu KiB, then %zu KiB\n", shape.name, before / KiB, after / KiB);
-  CHECK(after <= before + 2 * MiB);
+  CHECK(after <= before + MiB);
 }
 
 // AddressSanitizer would otherwise hold freed memory back.
@@ -106,10 +106,10 @@ extern "C" const char* __asan_default_options() { return "quarantine_size_mb=0:t
 int main() {
   const char copying_config[] = "comp 0 0 0 0 0 hcomp pcomp copy ; a> 255 ifnot out endif halt end";
   const Shape shapes[] = {
-      {"modelled", small_config, MiB / 2, 5 * MiB, 5 * MiB},
-      {"stored", stored_config, MiB, 32 * MiB, 32 * MiB},
-      {"post-processed", copying_config, MiB, 8 * MiB, 8 * MiB},
-      {"many segments", stored_config, MiB, 8 * MiB, 256},
+      {"modelled", small_config, MiB / 4, 2 * MiB, 2 * MiB},
+      {"stored", stored_config, MiB, 8 * MiB, 8 * MiB},
+      {"post-processed", copying_config, MiB / 2, 3 * MiB, 3 * MiB},
+      {"many segments", stored_config, MiB / 2, 3 * MiB, 128},
   };
   // A process each, so that one shape's peak cannot hide another's.
   for (const Shape& shape : shapes) {

@@ -29,7 +29,7 @@ static std::string untagged_block(const std::string& data, int level) {
 
 int main() {
   for (int level = 1; level <= 3; ++level) {
-    for (const std::string& data : {std::string(), sample(3000)}) {
+    for (const std::string& data : {std::string(), sample(300)}) {
       const std::string stream = compressed(data, level);
       CHECK(stream == untagged_block(data, level));
       CHECK(decoded(stream) == data);

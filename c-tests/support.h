@@ -152,4 +152,11 @@ static inline void hash(const void *data, size_t size, uint8_t *digest) {
   "comp 0 0 0 0 1 0 cm 9 255 hcomp halt pcomp minus one; a> 255 ifnot a++ out endif halt end"
 #define TEXT(literal) literal, sizeof literal - 1
 
+/* For long inputs, where a classic model would spend its time touching megabytes of tables. */
+static inline zpaq_options *order0_options(void) {
+  zpaq_options *options = fast_options();
+  OK(zpaq_options_set_config(options, TEXT(ORDER0_CONFIG), NULL, 0));
+  return options;
+}
+
 #endif
