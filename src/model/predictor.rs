@@ -86,7 +86,7 @@ impl Predictor {
                     Icm::predict(icm.probabilities[usize::from(icm.rows.table[*chosen][nibble])])
                 }
                 Learner::Isse(isse) => Isse::predict(
-                    isse.weights[usize::from(isse.rows.table[*chosen][nibble])],
+                    &isse.weights[usize::from(isse.rows.table[*chosen][nibble])],
                     input(isse.input),
                 ),
                 Learner::Match(model) => {

@@ -94,12 +94,12 @@ pub(super) fn target_of(bit: u32) -> i32 {
     bit as i32 * 32767
 }
 
-/// Clamps to `-limit..limit`. That is so rare that a branch beats two conditional moves.
+/// Clamps to `-limit..limit`, for a power of two. That is so rare that a branch beats two conditional moves.
 #[inline(always)]
 pub(super) fn clamp(value: i32, limit: i32) -> i32 {
     if (value + limit) as u32 >= 2 * limit as u32 {
         std::hint::cold_path();
-        return value.clamp(-limit, limit - 1);
+        return (value >> 31) ^ (limit - 1);
     }
     value
 }

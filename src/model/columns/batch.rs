@@ -1,4 +1,4 @@
-//! A piece of input with its columns: for each component, a context, histories and predictions per byte.
+//! A piece of input with its columns: for each component, a context and eight predictions per byte.
 
 use crate::error::Result;
 use crate::memory::{Arena, Table};
@@ -8,11 +8,10 @@ pub(super) const BATCH: usize = 512;
 /// How many bytes ahead table entries are prefetched.
 pub(super) const LOOKAHEAD: usize = 16;
 /// Columns have room to look ahead. That also keeps them from sharing cache sets.
-const ROOM: usize = BATCH + 2 * LOOKAHEAD + 8;
+pub(super) const ROOM: usize = BATCH + 2 * LOOKAHEAD + 8;
 pub(super) const CONTEXT_STRIDE: usize = ROOM;
 
 pub(super) type Contexts = [u32; ROOM];
-pub(super) type Histories = [[u8; 8]; ROOM];
 pub(super) type Predictions = [[i16; 8]; ROOM];
 
 pub(super) struct Batch {
@@ -20,7 +19,6 @@ pub(super) struct Batch {
     /// Past `length` these hold stale values, which are good for prefetching only.
     pub bytes: Table<[u8; ROOM]>,
     pub contexts: Table<Contexts>,
-    pub histories: Table<Histories>,
     pub predictions: Table<Predictions>,
 }
 
@@ -33,10 +31,17 @@ pub(super) struct View<'a> {
     pub own: &'a mut Predictions,
 }
 
+#[cfg(target_arch = "x86_64")]
+impl View<'_> {
+    #[inline(always)]
+    pub fn length(&self) -> usize {
+        self.length.min(BATCH)
+    }
+}
+
 impl Batch {
     pub fn new(components: usize) -> Result<Self> {
-        let column_sizes =
-            [size_of::<Contexts>(), size_of::<Histories>(), size_of::<Predictions>()];
+        let column_sizes = [size_of::<Contexts>(), size_of::<Predictions>()];
         let mut arena = Arena::new(
             column_sizes.map(|size| size * components).into_iter().chain([ROOM]).map(|n| n as u64),
         )?;
@@ -44,7 +49,6 @@ impl Batch {
             length: 0,
             bytes: arena.take(1),
             contexts: arena.take(components),
-            histories: arena.take(components),
             predictions: arena.take(components),
         })
     }
@@ -87,8 +91,8 @@ pub(super) fn bit_of(byte: u8, k: usize) -> u32 {
 
 /// The bits before bit `k`, after a leading 1.
 #[inline(always)]
-pub(super) fn partial_byte(byte: u8, k: usize) -> u32 {
-    (256 | u32::from(byte)) >> (8 - k)
+pub(super) const fn partial_byte(byte: u8, k: usize) -> u32 {
+    (256 | byte as u32) >> (8 - k)
 }
 
 /// For each byte, its bits as lanes of all ones or all zeros.

@@ -3,9 +3,24 @@
 //! It keeps the width of the range instead of HIGH. Knowing each bit, it can then get the next width
 //! with one multiplication, which is all that the next bit has to wait for.
 
+use seq_macro::seq;
+
 use super::batch::{BIT_MASKS, Batch};
 use crate::error::Result;
-use crate::model::coder::{MOST_BYTES_PER_BYTE, Range, probability_of};
+use crate::model::coder::{MOST_BYTES_PER_BYTE, Range};
+use crate::model::tables::TABLES;
+
+/// The share of the range, out of 65536, that a 1 and then a 0 gets: by prediction, modulo 4096.
+static SHARES: [u16; 8192] = {
+    let mut shares = [0; 8192];
+    let mut i = 0;
+    while i < 4096 {
+        shares[i] = TABLES.squash[i ^ 2048] * 2 + 1;
+        shares[i + 4096] = shares[i].wrapping_neg();
+        i += 1;
+    }
+    shares
+};
 
 #[derive(Clone, Copy)]
 pub(super) struct ColumnCoder {
@@ -18,20 +33,23 @@ impl ColumnCoder {
         Self { low: Range::WHOLE.low, width: Range::WHOLE.high - Range::WHOLE.low }
     }
 
-    /// `zero` is all ones if the bit is 0, and else 0. `out` must have room reserved.
+    /// `zero` is -1 if the bit is 0, and else 0. `out` must have room reserved.
     #[inline(always)]
-    fn encode_bit(&mut self, zero: i32, probability: u32, out: &mut Vec<u8>) {
-        let share = (probability ^ zero as u32).wrapping_add(zero as u32 & 65537);
-        let width = ((u64::from(self.width) * u64::from(share)).wrapping_add_signed(zero.into())
-            >> 16) as u32;
-        self.low += (self.width - width) & zero as u32;
-        self.width = width;
-        let mut range = Range { low: self.low, high: self.low + width };
+    fn encode_bit(self, zero: i64, share: u32, out: &mut Vec<u8>) -> Self {
+        let width =
+            ((u64::from(self.width) * u64::from(share)).wrapping_add_signed(zero) >> 16) as u32;
+        let low = self.low + ((self.width - width) & zero as u32);
+        let range = Range { low, high: low + width };
+        if range.top_byte_is_settled() { Self::shift_out(range, out) } else { Self { low, width } }
+    }
+
+    #[inline(never)]
+    fn shift_out(mut range: Range, out: &mut Vec<u8>) -> Self {
         while range.top_byte_is_settled() {
             out.push((range.low >> 24) as u8);
             range.shift();
-            *self = Self { low: range.low, width: range.high - range.low };
         }
+        Self { low: range.low, width: range.high - range.low }
     }
 
     #[inline(never)]
@@ -42,10 +60,12 @@ impl ColumnCoder {
         let mut coder = *self;
         for (&byte, predictions) in bytes.iter().zip(column) {
             // The flag that says that another byte follows.
-            coder.encode_bit(-1, 0, out);
-            for (&zero, &prediction) in BIT_MASKS[usize::from(!byte)].iter().zip(predictions) {
-                coder.encode_bit(zero.into(), probability_of(prediction.into()), out);
-            }
+            coder = coder.encode_bit(-1, 65536, out);
+            let zeros = &BIT_MASKS[usize::from(!byte)];
+            seq!(K in 0..8 {
+                let share = SHARES[(predictions[K] & 4095 | zeros[K] & 4096) as usize];
+                coder = coder.encode_bit(zeros[K].into(), share.into(), out);
+            });
         }
         *self = coder;
         Ok(())
@@ -53,7 +73,7 @@ impl ColumnCoder {
 
     pub fn end_segment(&mut self, out: &mut Vec<u8>) -> Result<()> {
         out.try_reserve(8)?;
-        self.encode_bit(0, 0, out);
+        *self = self.encode_bit(0, 0, out);
         out.extend([0; 4]);
         Ok(())
     }

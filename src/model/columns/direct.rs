@@ -48,19 +48,11 @@ pub(super) fn fill_sse(sse: &mut Sse, View { length, bytes, contexts, earlier, o
     let Some(mask) = rows.len().checked_sub(1) else { return };
     let row =
         |t: usize, k: usize| contexts[t].wrapping_add(partial_byte(bytes[t], k)) as usize & mask;
-    let positions = |t: usize| input[t].map(|input| Sse::position(input.into()) as u16);
-    let is_large = size_of_val(rows) > 1 << 18;
     for t in 0..length {
-        if is_large {
-            let ahead = t + LOOKAHEAD / 4;
-            for (k, position) in positions(ahead).into_iter().enumerate() {
-                prefetch(rows.as_flattened(), row(ahead, k) * 32 + usize::from(position / 64));
-            }
-        }
-        for (k, position) in positions(t).into_iter().enumerate() {
-            let row = &mut rows[row(t, k)];
-            own[t][k] = Sse::predict(row, &initial, position.into()) as i16;
-            Sse::update(row, &initial, position.into(), target_of(bit_of(bytes[t], k)), limit);
+        for (k, &input) in input[t].iter().enumerate() {
+            let (row, position) = (&mut rows[row(t, k)], Sse::position(input.into()));
+            own[t][k] = Sse::predict(row, &initial, position) as i16;
+            Sse::update(row, &initial, position, target_of(bit_of(bytes[t], k)), limit);
         }
     }
 }

@@ -1,5 +1,7 @@
 //! The columns of AVG, MIX2 and MIX.
 
+use seq_macro::seq;
+
 use super::batch::{View, bit_of, partial_byte};
 use crate::model::components::{Avg, Mix, Mix2};
 use crate::model::tables::target_of;
@@ -27,7 +29,9 @@ pub(super) fn fill_mix2(mix: &mut Mix2, View { length, bytes, contexts, earlier,
         // Each step waits for the last, so a single weight should stay in a register.
         [only] => {
             let mut weight = *only;
-            (0..length).for_each(|t| (0..8).for_each(|k| step(&mut weight, t, k)));
+            for t in 0..length {
+                seq!(K in 0..8 { step(&mut weight, t, K); });
+            }
             *only = weight;
         }
         weights => {
@@ -44,12 +48,7 @@ pub(super) fn fill_mix2(mix: &mut Mix2, View { length, bytes, contexts, earlier,
     }
 }
 
-pub(super) fn fill_mix(mix: &mut Mix, view: View<'_>, simd: bool) {
-    #[cfg(target_arch = "x86_64")]
-    if let Some(avx2) = super::avx2::Avx2::detect().filter(|_| simd) {
-        return avx2.fill_mix(mix, view);
-    }
-    let (View { length, bytes, contexts, earlier, own }, _) = (view, simd);
+pub(super) fn fill_mix(mix: &mut Mix, View { length, bytes, contexts, earlier, own }: View<'_>) {
     let mut gathered = [0; 256];
     let (inputs, columns) = (&mut gathered[..mix.count], &earlier[mix.first..]);
     for t in 0..length {

@@ -1,11 +1,11 @@
 //! The loops that a model is split into, in the order in which they run.
 
 use super::batch::Batch;
-use super::chain::Chain;
-use super::{direct, histories, mixing};
+use super::chain::{Chain, Link};
+use super::{direct, mixing};
 use crate::engine::Engine;
 use crate::error::Result;
-use crate::model::components::{Avg, Cm, Icm, Isse, Learner, Match, Mix, Mix2, Rows, Sse};
+use crate::model::components::{Avg, Cm, Learner, Match, Mix, Mix2, Sse};
 
 enum Job {
     Const(i32),
@@ -13,9 +13,8 @@ enum Job {
     Match(Match),
     Avg(Avg),
     Mix2(Mix2),
-    Mix { mix: Mix, simd: bool },
+    Mix(Mix),
     Sse(Sse),
-    Histories(Rows),
     Chain(Chain),
 }
 
@@ -23,13 +22,16 @@ pub(super) struct Pass {
     /// The component whose column it fills; the first one, for a chain.
     component: usize,
     job: Job,
+    simd: bool,
 }
 
 impl Pass {
     pub fn run(&mut self, batch: &mut Batch) {
+        if self.simd && self.run_with_vectors(batch) {
+            return;
+        }
         let component = self.component;
         match &mut self.job {
-            Job::Histories(rows) => histories::fill(rows, batch, component),
             Job::Chain(chain) => chain.fill(batch, component),
             Job::Const(value) => direct::fill_const(*value, batch.view(component)),
             Job::Cm(cm) => direct::fill_cm(cm, batch.view(component)),
@@ -37,53 +39,58 @@ impl Pass {
             Job::Sse(sse) => direct::fill_sse(sse, batch.view(component)),
             Job::Avg(avg) => mixing::fill_avg(avg, batch.view(component)),
             Job::Mix2(mix) => mixing::fill_mix2(mix, batch.view(component)),
-            Job::Mix { mix, simd } => mixing::fill_mix(mix, batch.view(component), *simd),
+            Job::Mix(mix) => mixing::fill_mix(mix, batch.view(component)),
         }
+    }
+
+    /// Returns false if this processor has no kernel for the job.
+    #[cfg(target_arch = "x86_64")]
+    fn run_with_vectors(&mut self, batch: &mut Batch) -> bool {
+        let view = &mut batch.view(self.component);
+        super::avx2::Avx2::detect().is_some_and(|avx2| match &mut self.job {
+            Job::Mix(mix) => avx2.fill_mix(mix, view),
+            Job::Mix2(mix) => avx2.fill_mix2(mix, view),
+            Job::Sse(sse) => avx2.fill_sse(sse, view),
+            _ => false,
+        })
+    }
+
+    #[cfg(not(target_arch = "x86_64"))]
+    fn run_with_vectors(&mut self, _batch: &mut Batch) -> bool {
+        false
     }
 }
 
-/// Bit histories depend on the input alone, so they all go first. Neighbouring ICMs and ISSEs share a loop.
+/// Gives each component a loop, except that neighbouring ICMs and ISSEs share one.
 pub(super) fn plan(learners: Vec<Learner>, engine: Engine) -> Result<Vec<Pass>> {
-    let (mut passes, mut later) = (Vec::new(), Vec::<Pass>::new());
-    passes.try_reserve_exact(2 * learners.len())?;
-    later.try_reserve_exact(learners.len())?;
+    let mut passes = Vec::new();
+    passes.try_reserve_exact(learners.len())?;
     for (component, learner) in learners.into_iter().enumerate() {
-        let mut link =
-            |rows, input: Option<usize>, cells: &mut dyn Iterator<Item = [i32; 2]>| -> Result<()> {
-                passes.push(Pass { component, job: Job::Histories(rows) });
-                match later.last_mut() {
-                    Some(Pass { job: Job::Chain(chain), .. })
-                        if chain.has_room() && input.is_none_or(|i| i + 1 == component) =>
-                    {
-                        chain.push(input, cells);
-                    }
-                    _ => later.push(Pass { component, job: Job::Chain(Chain::new(input, cells)?) }),
-                }
-                Ok(())
-            };
-        let job = match learner {
-            Learner::Icm(Icm { rows, probabilities }) => {
-                link(
-                    rows,
-                    None,
-                    &mut probabilities.iter().map(|&probability| [probability as i32, 0]),
-                )?;
-                continue;
+        let mut join = |link: Link| match passes.last_mut() {
+            Some(Pass { job: Job::Chain(chain), .. }) if chain.accepts(&link, component) => {
+                chain.push(link);
+                Ok(None)
             }
-            Learner::Isse(Isse { rows, weights, input }) => {
-                link(rows, Some(input), &mut weights.iter().copied())?;
-                continue;
-            }
-            Learner::Const(value) => Job::Const(value),
-            Learner::Cm(cm) => Job::Cm(cm),
-            Learner::Match(model) => Job::Match(model),
-            Learner::Avg(avg) => Job::Avg(avg),
-            Learner::Mix2(mix) => Job::Mix2(mix),
-            Learner::Mix(mix) => Job::Mix { mix, simd: engine.simd },
-            Learner::Sse(sse) => Job::Sse(sse),
+            _ => Chain::new(link).map(|chain| Some(Job::Chain(chain))),
         };
-        later.push(Pass { component, job });
+        let job = match learner {
+            Learner::Icm(icm) => join(icm.into())?,
+            Learner::Isse(isse) => join(isse.into())?,
+            Learner::Const(value) => Some(Job::Const(value)),
+            Learner::Cm(cm) => Some(Job::Cm(cm)),
+            Learner::Match(model) => Some(Job::Match(model)),
+            Learner::Avg(avg) => Some(Job::Avg(avg)),
+            Learner::Mix2(mix) => Some(Job::Mix2(mix)),
+            Learner::Mix(mix) => Some(Job::Mix(mix)),
+            Learner::Sse(sse) => Some(Job::Sse(sse)),
+        };
+        passes.extend(job.map(|job| Pass { component, job, simd: engine.simd }));
     }
-    passes.append(&mut later);
+    #[cfg(all(target_arch = "x86_64", unix))]
+    for Pass { component, job, .. } in &mut passes {
+        if let (Job::Chain(chain), true) = (job, engine.jit) {
+            chain.compile(*component)?;
+        }
+    }
     Ok(passes)
 }

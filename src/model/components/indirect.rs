@@ -92,7 +92,7 @@ impl Isse {
     }
 
     #[inline(always)]
-    pub fn predict([weight, bias]: [i32; 2], input: i32) -> i32 {
+    pub fn predict([weight, bias]: &[i32; 2], input: i32) -> i32 {
         clamp((weight * input + bias * 64) >> 16, PREDICTION_LIMIT)
     }
 

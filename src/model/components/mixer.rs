@@ -31,6 +31,12 @@ impl Selector {
         Self { partial_byte_mask: mask.into(), index_mask: ((1u64 << bits) - 1) as u32 }
     }
 
+    /// Whether the eight bits of a byte always select different weights.
+    #[cfg(target_arch = "x86_64")]
+    pub fn separates_bits(self) -> bool {
+        self.partial_byte_mask & self.index_mask == 255
+    }
+
     #[inline(always)]
     pub fn select(self, context: u32, partial_byte: u32) -> usize {
         (context.wrapping_add(partial_byte & self.partial_byte_mask) & self.index_mask) as usize
@@ -71,8 +77,10 @@ impl Mix2 {
         rate: i32,
     ) {
         let error = ((target - squash(prediction)) * rate) >> 5;
-        *weight = (i32::from(*weight) + ((error * (first - second) + (1 << 12)) >> 13))
-            .clamp(0, 65535) as u16;
+        *weight = (clamp(
+            i32::from(*weight) - 32768 + ((error * (first - second) + (1 << 12)) >> 13),
+            32768,
+        ) + 32768) as u16;
     }
 }
 

@@ -70,10 +70,20 @@ impl<'a> IndirectPart<'a> {
                     ; add esi, [rbp + rdx * 8 + self.cells + 4]
                     ; sar esi, 16
                 );
-                w.clamp(ESI, -PREDICTION_LIMIT, PREDICTION_LIMIT - 1);
+                w.code.clamp(ESI, -PREDICTION_LIMIT, PREDICTION_LIMIT - 1);
             }
         }
     }
+}
+
+/// `Rows::find`: turns the key in `ecx`, and its first row in `rdi`, into its row in `rdi`.
+pub(super) fn find_row_by_key(code: &mut Builder, row_count: usize) {
+    let (found, spare_row) = (code.label(), code.reserve(16));
+    let search = code.cold(move |code| {
+        find_other_row(code, spare_row);
+        x64!(code.asm; jmp =>found);
+    });
+    x64!(code.asm; shr ecx, row_count.ilog2() as i8; cmp [rdi], cl; jne =>search; =>found);
 }
 
 /// The rest of `Rows::find` once the first row, in `rdi`, lacks the check byte in `cl`. It has no
@@ -134,18 +144,8 @@ impl Part for IndirectPart<'_> {
 
     fn begin_nibble(&self, w: &mut Writer<'_>) {
         self.locate(w);
-        let (found, spare_row) = (w.code.label(), w.code.reserve(16));
-        let search = w.code.cold(move |code| {
-            find_other_row(code, spare_row);
-            x64!(code.asm; jmp =>found);
-        });
-        x64!(w.code.asm
-            ; shr ecx, self.rows.table.len().ilog2() as i8
-            ; cmp [rdi], cl
-            ; jne =>search
-            ; =>found
-            ; mov [rbp + self.row], rdi
-        );
+        find_row_by_key(w.code, self.rows.table.len());
+        x64!(w.code.asm; mov [rbp + self.row], rdi);
     }
 
     fn predict(&self, w: &mut Writer<'_>, bit: usize) {
@@ -186,8 +186,8 @@ impl Part for IndirectPart<'_> {
                     ; and eax, -64
                     ; add eax, [rbp + rdx * 8 + self.cells + 4]
                 );
-                w.clamp(ECX, -WEIGHT_LIMIT, WEIGHT_LIMIT - 1);
-                w.clamp(EAX, -WEIGHT_LIMIT * 64, (WEIGHT_LIMIT - 1) * 64);
+                w.code.clamp(ECX, -WEIGHT_LIMIT, WEIGHT_LIMIT - 1);
+                w.code.clamp(EAX, -WEIGHT_LIMIT * 64, (WEIGHT_LIMIT - 1) * 64);
                 x64!(w.code.asm; mov [rbp + rdx * 8 + self.cells], ecx; mov [rbp + rdx * 8 + self.cells + 4], eax);
             }
         }

@@ -185,7 +185,7 @@ impl<'a> MixPart<'a> {
             ; sar eax, 13
             ; add eax, [rdi + rdx * 4]
         );
-        w.clamp(EAX, -WEIGHT_LIMIT, WEIGHT_LIMIT - 1);
+        w.code.clamp(EAX, -WEIGHT_LIMIT, WEIGHT_LIMIT - 1);
         x64!(w.code.asm; mov [rdi + rdx * 4], eax; add edx, 1; cmp edx, self.mix.count as i32; jb =>next);
     }
 }
@@ -214,7 +214,7 @@ impl Part for MixPart<'_> {
             }
         }
         x64!(w.code.asm; mov esi, ecx; sar esi, 8);
-        w.clamp(ESI, -PREDICTION_LIMIT, PREDICTION_LIMIT - 1);
+        w.code.clamp(ESI, -PREDICTION_LIMIT, PREDICTION_LIMIT - 1);
     }
 
     fn update(&self, w: &mut Writer<'_>, bit: usize) {

@@ -6,6 +6,7 @@
 #![allow(unsafe_code)]
 
 mod byte_loop;
+pub(super) mod chain;
 mod coder;
 mod counter;
 mod indirect;

@@ -97,15 +97,6 @@ impl Writer<'_> {
             ; sub ecx, eax
         );
     }
-
-    /// Clamps with branches, for values that are nearly always in range.
-    pub fn clamp(&mut self, register: u8, lowest: i32, highest: i32) {
-        let done = self.code.label();
-        let [raise, lower] = [lowest, highest].map(|bound| {
-            self.code.cold(move |code| x64!(code.asm; mov Rd(register), bound; jmp =>done))
-        });
-        x64!(self.code.asm; cmp Rd(register), lowest; jl =>raise; cmp Rd(register), highest; jg =>lower; =>done);
-    }
 }
 
 pub(super) type Parts<'a> = Vec<Box<dyn Part + 'a>>;

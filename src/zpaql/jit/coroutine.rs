@@ -107,6 +107,22 @@ impl Builder {
         label
     }
 
+    /// Clamps a 32-bit register with branches, for values that are nearly always in range.
+    pub fn clamp(&mut self, register: u8, lowest: i32, highest: i32) {
+        let done = self.label();
+        let outside = self.cold(move |code| {
+            x64!(code.asm; cmp Rd(register), lowest; mov Rd(register), lowest; jl =>done);
+            x64!(code.asm; mov Rd(register), highest; jmp =>done);
+        });
+        match lowest {
+            0 => x64!(self.asm; cmp Rd(register), highest; ja =>outside),
+            _ => {
+                x64!(self.asm; cmp Rd(register), lowest; jl =>outside; cmp Rd(register), highest; jg =>outside)
+            }
+        }
+        x64!(self.asm; =>done);
+    }
+
     /// Gives `None` if the system refuses executable memory.
     pub fn finish(mut self) -> Result<Option<Coroutine>> {
         while let Some((label, code)) = self.cold.pop() {
@@ -139,7 +155,7 @@ impl Coroutine {
         u64::from(halves[0]) | u64::from(halves[1]) << 32
     }
 
-    fn set_word(&mut self, offset: i32, value: u64) {
+    pub fn set_word(&mut self, offset: i32, value: u64) {
         self.frame(offset)[..2].copy_from_slice(&[value as u32, (value >> 32) as u32]);
     }
 
