@@ -4,7 +4,7 @@
 //! the faster engines are tested against.
 
 use super::components::{Cm, Icm, Isse, Learner, Mix, Mix2, ModelMemory, Rows, Sse, new_learners};
-use super::tables::{TABLES, target_of};
+use super::tables::{advance_history, target_of};
 use crate::error::Result;
 use crate::format::BlockHeader;
 
@@ -126,11 +126,7 @@ impl Predictor {
         let byte = (self.partial_byte >= 256).then_some(self.partial_byte as u8);
         let input = |index: usize| i32::from(p[index % 256]);
         let target = target_of(bit);
-        let advance = |history: &mut u8| {
-            let old = usize::from(*history);
-            *history = TABLES.next_history[bit as usize % 2][old];
-            old
-        };
+        let advance = |history: &mut u8| advance_history(history, bit);
         for (index, Slot { learner, context, chosen }) in self.slots.iter_mut().enumerate() {
             match learner {
                 Learner::Const(_) | Learner::Avg(_) => {}

@@ -94,6 +94,14 @@ pub(super) fn target_of(bit: u32) -> i32 {
     bit as i32 * 32767
 }
 
+/// Appends a bit to a history, and returns the history as it was.
+#[inline(always)]
+pub(super) fn advance_history(history: &mut u8, bit: u32) -> usize {
+    let old = usize::from(*history);
+    *history = TABLES.next_history[bit as usize % 2][old];
+    old
+}
+
 /// Clamps to `-limit..limit`, for a power of two. That is so rare that a branch beats two conditional moves.
 #[inline(always)]
 pub(super) fn clamp(value: i32, limit: i32) -> i32 {

@@ -1,6 +1,6 @@
 //! Runs an HCOMP program, which turns each byte into a context for each component.
 
-use super::interpreter::{Discard, Interpreter};
+use super::interpreter::Interpreter;
 use super::jit::CompiledContexts;
 use super::machine::{Arrays, Stop, metered};
 use crate::engine::{Engine, Meter};
@@ -25,7 +25,7 @@ impl ContextMachine {
         if *fuel < 0 {
             Some(Stop::OutOfFuel)
         } else if self.0.running {
-            self.0.resume(&mut Discard, fuel)
+            self.0.resume(None, fuel)
         } else {
             None
         }

@@ -16,26 +16,8 @@ struct Registers {
     pc: usize,
 }
 
-/// Where OUT goes.
-pub(super) trait Output {
-    /// Returns false, and takes nothing, when there is no room.
-    fn put(&mut self, byte: u8) -> bool;
-}
-
-/// In HCOMP, OUT has no effect.
-pub(super) struct Discard;
-
-impl Output for Discard {
-    fn put(&mut self, _byte: u8) -> bool {
-        true
-    }
-}
-
-impl Output for std::slice::IterMut<'_, u8> {
-    fn put(&mut self, byte: u8) -> bool {
-        self.next().map(|slot| *slot = byte).is_some()
-    }
-}
+/// Where OUT goes. In HCOMP it goes nowhere.
+pub(super) type Output<'a, 'b> = Option<&'a mut std::slice::IterMut<'b, u8>>;
 
 pub(super) struct Interpreter {
     /// The program and two zero bytes, so that any instruction in it can be read whole.
@@ -60,7 +42,7 @@ impl Interpreter {
     }
 
     /// Goes on with the current run, and returns `None` once it halts. An instruction costs one fuel.
-    pub fn resume(&mut self, out: &mut impl Output, fuel: &mut i64) -> Option<Stop> {
+    pub fn resume(&mut self, mut out: Output<'_, '_>, fuel: &mut i64) -> Option<Stop> {
         let Arrays { h, m, r } = &mut self.arrays;
         let mut cpu = Cpu { registers: self.registers, h, m, r, fuel: *fuel };
         let code = self.code.as_slice();
@@ -69,10 +51,10 @@ impl Interpreter {
             let Some(&[opcode, n, m]) = code.get(pc..).and_then(<[u8]>::first_chunk) else {
                 break Outcome::Stop(Stop::Fault);
             };
-            // One arm per opcode lets the compiler do the decoding.
+            // One arm per opcode lets the compiler do the decoding, in release builds: it takes a while.
             let outcome = seq!(OPCODE in 0..=255 {
                 match opcode {
-                    #(OPCODE => cpu.execute(Instruction::new(OPCODE, n, m), Instruction::length(OPCODE), out),)*
+                    #(OPCODE => cpu.execute(Instruction::new(OPCODE, n, m), Instruction::length(OPCODE), &mut out),)*
                 }
             });
             if outcome != Outcome::Continue {
@@ -182,16 +164,17 @@ impl Cpu<'_> {
         if self.fuel < 0 { Outcome::Stop(Stop::OutOfFuel) } else { Outcome::Continue }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn execute(
         &mut self,
         instruction: Instruction,
         length: usize,
-        out: &mut impl Output,
+        out: &mut Output<'_, '_>,
     ) -> Outcome {
         let a = self.registers.a;
-        if instruction == Instruction::Out && !out.put(a as u8) {
-            return Outcome::Stop(Stop::OutputFull);
+        if let (Instruction::Out, Some(out)) = (instruction, out) {
+            let Some(slot) = out.next() else { return Outcome::Stop(Stop::OutputFull) };
+            *slot = a as u8;
         }
         let next = self.registers.pc + length;
         self.registers.pc = next;

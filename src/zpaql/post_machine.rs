@@ -74,7 +74,7 @@ fn interpret(
             let Some(&byte) = bytes.next() else { break Stop::NeedInput };
             interpreter.start(byte.into());
         }
-        if let Some(stop) = interpreter.resume(&mut slots, fuel) {
+        if let Some(stop) = interpreter.resume(Some(&mut slots), fuel) {
             break stop;
         }
     };

@@ -9,7 +9,6 @@ pub(super) const BATCH: usize = 512;
 pub(super) const LOOKAHEAD: usize = 16;
 /// Columns have room to look ahead. That also keeps them from sharing cache sets.
 pub(super) const ROOM: usize = BATCH + 2 * LOOKAHEAD + 8;
-pub(super) const CONTEXT_STRIDE: usize = ROOM;
 
 pub(super) type Contexts = [u32; ROOM];
 pub(super) type Predictions = [[i16; 8]; ROOM];

@@ -3,15 +3,13 @@
 //! A lone ISSE waits for its own last update, and a lone hash table waits for memory. With several
 //! of each in a loop, those waits overlap with the others' arithmetic.
 
-use seq_macro::seq;
-
-use super::batch::{BIT_MASKS, Batch, Contexts, Predictions, ROOM};
-use super::histories::{Lines, Path};
+use super::batch::{Batch, Contexts, bit_of, partial_byte};
 use crate::error::Result;
 use crate::memory::Table;
 use crate::model::components::{Icm, Isse, Rows};
 #[cfg(all(target_arch = "x86_64", unix))]
 use crate::model::jit::chain::{CompiledChain, Layout};
+use crate::model::tables::{advance_history, target_of};
 
 const MOST_LINKS: usize = 8;
 
@@ -85,7 +83,7 @@ impl Chain {
     pub fn compile(&mut self, first: usize) -> Result<()> {
         let (input_distance, lookahead) =
             (self.input.map(|input| first - input), lookahead(self.rows.len()));
-        let layout = Layout { stride: ROOM, input_distance, lookahead };
+        let layout = Layout { stride: super::batch::ROOM, input_distance, lookahead };
         self.compiled = CompiledChain::new(&mut self.rows, &self.cells, self.icms, layout)?;
         Ok(())
     }
@@ -99,75 +97,41 @@ impl Chain {
             return compiled.fill(&batch.bytes[0], length, contexts, predictions, first);
         }
         let (earlier, own) = batch.predictions.split_at_mut(first);
-        let (bytes, input) = (&batch.bytes[0], self.input.map(|input| &earlier[input]));
-        seq!(LINKS in 1..=8 {
-            if let Ok(rows) = <&mut [Rows; LINKS]>::try_from(&mut self.rows[..])
-                && let Some(cells) = self.cells.first_chunk_mut()
-                && let Some(contexts) = batch.contexts[first..].first_chunk()
-                && let Some(own) = own.first_chunk_mut()
-            {
-                let source = Source { length, bytes, contexts, input };
-                match self.icms {
-                    1 => run::<LINKS, true>(rows, cells, 1, source, own),
-                    icms => run::<LINKS, false>(rows, cells, icms, source, own),
+        let (bytes, contexts, input) =
+            (&batch.bytes[0], &batch.contexts[first..], self.input.map(|input| &earlier[input]));
+        let ahead = lookahead(self.rows.len());
+        for (t, half) in (0..length).flat_map(|t| [(t, 0), (t, 1)]) {
+            let key = |contexts: &Contexts, t: usize| {
+                Rows::key(contexts[t], partial_byte(bytes[t], 4 * half))
+            };
+            let bits: [u32; 4] = std::array::from_fn(|k| bit_of(bytes[t], 4 * half + k));
+            let mut predictions: [i16; 4] =
+                input.map_or([0; 4], |column| column[t].as_chunks().0[half]);
+            let links =
+                self.rows.iter_mut().zip(self.cells.iter_mut()).zip(contexts.iter().zip(&mut *own));
+            for (link, ((rows, cells), (contexts, own))) in links.enumerate() {
+                rows.prefetch(key(contexts, t + ahead));
+                let row = rows.find(key(contexts, t));
+                let (row, mut slot) = (&mut rows.table[row], 1);
+                for (prediction, bit) in predictions.iter_mut().zip(bits) {
+                    let cell = &mut cells[advance_history(&mut row[slot % 16], bit)];
+                    *prediction = step(
+                        cell,
+                        self.icms & 1 << link != 0,
+                        (*prediction).into(),
+                        target_of(bit),
+                    ) as i16;
+                    slot = 2 * slot + bit as usize;
                 }
+                own[t].as_chunks_mut().0[half] = predictions;
             }
-        });
+        }
     }
 }
 
 /// How many bytes ahead to prefetch: about the same time ahead, whatever the length of the chain.
 fn lookahead(links: usize) -> usize {
     24 / links
-}
-
-struct Source<'a, const LINKS: usize> {
-    length: usize,
-    bytes: &'a [u8; ROOM],
-    contexts: &'a [Contexts; LINKS],
-    input: Option<&'a Predictions>,
-}
-
-/// `USUAL` means one ICM with ISSEs on top, which needs no tests in the loop.
-#[inline(never)]
-fn run<const LINKS: usize, const USUAL: bool>(
-    rows: &mut [Rows; LINKS],
-    cells: &mut [Cells; LINKS],
-    icms: u32,
-    Source { length, bytes, contexts, input }: Source<'_, LINKS>,
-    own: &mut [Predictions; LINKS],
-) {
-    let mut tables = rows.each_mut().map(Lines::new);
-    let ahead = lookahead(LINKS);
-    let key = |link: usize, t: usize, half: usize| {
-        Rows::key(contexts[link][t], if half == 0 { 1 } else { 16 + u32::from(bytes[t] >> 4) })
-    };
-    for t in 0..length.min(super::BATCH) {
-        for (half, nibble) in [bytes[t] >> 4, bytes[t]].into_iter().enumerate() {
-            let (path, mut histories) = (Path::new(nibble), [[0; 4]; LINKS]);
-            seq!(LINK in 0..8 {
-                if let (Some(table), Some(histories)) = (tables.get_mut(LINK), histories.get_mut(LINK)) {
-                    table.prefetch(key(LINK, t + ahead, half));
-                    table.advance(key(LINK, t, half), &path, histories);
-                }
-            });
-            for k in 0..4 {
-                let bit = half % 2 * 4 + k;
-                let target = i32::from(BIT_MASKS[usize::from(bytes[t])][bit]) & 32767;
-                let mut prediction =
-                    if USUAL { 0 } else { input.map_or(0, |column| column[t][bit].into()) };
-                seq!(LINK in 0..8 {
-                    if let (Some(cells), Some(histories), Some(own)) =
-                        (cells.get_mut(LINK), histories.get(LINK), own.get_mut(LINK))
-                    {
-                        let is_icm = if USUAL { LINK == 0 } else { icms & 1 << LINK != 0 };
-                        prediction = step(&mut cells[usize::from(histories[k])], is_icm, prediction, target);
-                        own[t][bit] = prediction as i16;
-                    }
-                });
-            }
-        }
-    }
 }
 
 /// Predicts and learns one bit in one link.

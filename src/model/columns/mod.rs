@@ -3,7 +3,7 @@
 //! An encoder knows every bit in advance, and a component depends only on the input, its context and
 //! earlier components. So the input is cut into batches, and each component runs over a whole batch
 //! in a tight loop of its own, filling a column of predictions. Cache misses can be prefetched far
-//! ahead, and no code needs generating. The bytes are those of the plain engine.
+//! ahead. The bytes are those of the plain engine.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
@@ -11,11 +11,10 @@ mod batch;
 mod chain;
 mod coding;
 mod direct;
-mod histories;
 mod mixing;
 mod pass;
 
-use self::batch::{BATCH, Batch, CONTEXT_STRIDE};
+use self::batch::{BATCH, Batch, ROOM};
 use self::coding::ColumnCoder;
 use self::pass::{Pass, plan};
 use super::components::{ModelMemory, new_learners};
@@ -37,7 +36,7 @@ impl ModelEncoder {
     pub fn new(header: &BlockHeader, engine: Engine) -> Result<Self> {
         let (learners, memory) = new_learners(header)?;
         Ok(Self {
-            machine: ContextColumns::new(header, CONTEXT_STRIDE, engine)?,
+            machine: ContextColumns::new(header, ROOM, engine)?,
             batch: Batch::new(learners.len())?,
             passes: plan(learners, engine)?,
             coder: ColumnCoder::new(),

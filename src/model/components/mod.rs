@@ -6,7 +6,7 @@ mod matcher;
 mod mixer;
 
 pub(super) use self::counter::{Cm, Sse};
-pub(super) use self::indirect::{Icm, Isse, Row, Rows};
+pub(super) use self::indirect::{Icm, Isse, Rows};
 pub(super) use self::matcher::Match;
 pub(super) use self::mixer::{Avg, LANES, Mix, Mix2, Selector};
 use crate::error::Result;
@@ -15,6 +15,9 @@ use crate::memory::Arena;
 
 /// An input of this many bytes touches enough of any table to pay for huge pages.
 const LONG_INPUT: usize = 16 << 10;
+
+/// A decoder reads no further ahead than this, so it cannot wait for a longer input than that.
+const LONGEST_GUESS: usize = 64 << 10;
 
 /// A component with what it has learned.
 pub(super) enum Learner {
@@ -79,8 +82,8 @@ impl ModelMemory {
     pub fn expect(&mut self, bytes: usize) {
         let (before, after) = (self.bytes_seen, self.bytes_seen.saturating_add(bytes));
         self.bytes_seen = after;
-        let hashed_threshold = self.hashed.bytes() / 4096 / self.lookups.max(1);
-        let hashed_threshold = hashed_threshold.min(LONG_INPUT);
+        let hashed_threshold = self.hashed.bytes() / 2048 / self.lookups.max(1);
+        let hashed_threshold = hashed_threshold.min(LONGEST_GUESS);
         for (arena, threshold) in [(&self.hashed, hashed_threshold), (&self.sparse, LONG_INPUT)] {
             if (before..after).contains(&threshold) {
                 arena.prefer_huge_pages();
@@ -90,8 +93,8 @@ impl ModelMemory {
 
     /// The same for a decoder, which has to guess from the code that it is given.
     pub fn expect_code(&mut self, code: &[u8]) {
-        if self.bytes_seen <= LONG_INPUT {
-            let code = &code[..code.len().min(LONG_INPUT)];
+        if self.bytes_seen <= LONGEST_GUESS {
+            let code = &code[..code.len().min(LONGEST_GUESS)];
             self.expect(2 * memchr::memmem::find(code, &[0; 4]).unwrap_or(code.len()));
         }
     }

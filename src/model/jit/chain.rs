@@ -1,7 +1,7 @@
 //! The column encoder's chain of ICMs and ISSEs as generated code.
 //!
 //! This loop is most of an encoder's time. Written out for one chain, with its table sizes as
-//! constants, it needs about two thirds of the instructions that the compiler's general loop does.
+//! constants, it needs far fewer instructions than the general loop does.
 //!
 //! | Register | Holds |
 //! |---|---|

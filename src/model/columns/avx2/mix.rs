@@ -25,7 +25,7 @@ fn transpose(columns: &[&Predictions; LANES], t: usize) -> [Lanes; 8] {
         let (ab, cd) = (ab[k / 4], cd[k / 4]);
         let two =
             if k % 4 < 2 { _mm256_unpacklo_epi32(ab, cd) } else { _mm256_unpackhi_epi32(ab, cd) };
-        Lanes(if k % 2 == 0 {
+        Lanes(if k.is_multiple_of(2) {
             _mm256_unpacklo_epi16(two, two)
         } else {
             _mm256_unpackhi_epi16(two, two)
