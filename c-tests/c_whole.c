@@ -13,10 +13,6 @@ static void every_level_round_trips_between_buffers(void) {
     OK(zpaq_decompress_buffer(NULL, packed, packed_size, unpacked, sizeof unpacked,
                               &unpacked_size));
     CHECK(holds(&plain, unpacked, unpacked_size));
-
-    bytes by_default = compressed(NULL, &plain);
-    CHECK(holds(&by_default, packed, packed_size) == (level == 2));
-    release(&by_default);
   }
   zpaq_options_free(options);
   release(&plain);
@@ -71,11 +67,12 @@ static void any_callbacks_give_the_same_bytes(void) {
 }
 
 static void empty_input_works_both_ways(void) {
-  bytes empty = {0}, packed = compressed(NULL, &empty);
+  zpaq_options *options = fast_options();
+  bytes empty = {0}, packed = compressed(options, &empty);
   unsigned char out[500];
   size_t size;
   CHECK(decodes_to(&packed, &empty));
-  OK(zpaq_compress_buffer(NULL, NULL, 0, out, sizeof out, &size));
+  OK(zpaq_compress_buffer(options, NULL, 0, out, sizeof out, &size));
   CHECK(holds(&packed, out, size));
   OK(zpaq_decompress_buffer(NULL, packed.data, packed.size, NULL, 0, &size));
   CHECK(size == 0);
@@ -85,6 +82,7 @@ static void empty_input_works_both_ways(void) {
   size = 1;
   OK(zpaq_decompress_buffer(NULL, NULL, 0, out, sizeof out, &size));
   CHECK(size == 0);
+  zpaq_options_free(options);
   release(&packed);
 }
 

@@ -23,6 +23,8 @@ mod assembler;
 mod sha;
 
 mod encryption;
+mod method;
+mod sha1;
 
 mod guard;
 mod handle;

@@ -4,6 +4,7 @@ use std::ffi::{c_char, c_int};
 
 use super::assembler::config_and_args;
 use super::guard::guard;
+use super::method::parse_method;
 use super::pointer::{create, destroy, non_null, string, try_copy};
 use super::status::zpaq_status;
 use crate::error::Result;
@@ -25,12 +26,14 @@ pub(super) unsafe fn snapshot(options: *const zpaq_options) -> Result<Options> {
         return Ok(Options::default());
     };
     let model = match &options.model {
+        ModelChoice::Method(method) => ModelChoice::Method(method.clone()),
         ModelChoice::Level(level) => ModelChoice::Level(*level),
         ModelChoice::Config { text, args } => {
             ModelChoice::Config { text: try_copy(text)?, args: *args }
         }
     };
-    let (filename, comment) = (try_copy(&options.filename)?, try_copy(&options.comment)?);
+    let filename = try_copy(&options.filename)?;
+    let comment = options.comment.as_deref().map(try_copy).transpose()?;
     Ok(Options { model, filename, comment, ..*options })
 }
 
@@ -62,7 +65,22 @@ pub unsafe extern "C" fn zpaq_options_free(options: *mut zpaq_options) {
     unsafe { destroy(options) }
 }
 
-/// Compresses with a classic model: 1 (fast), 2 (the default) or 3 (small). Replaces any config.
+/// Compresses by a method string: "0" (stores) to "5" (smallest), or one of the longer forms in
+/// docs/methods.md. The default is "1". Replaces the level or the config.
+///
+/// `ZPAQ_ERROR_BAD_METHOD`: the message says which part is wrong.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn zpaq_options_set_method(
+    options: *mut zpaq_options,
+    method: *const c_char,
+) -> zpaq_status {
+    // SAFETY: the header's rules.
+    unsafe {
+        set(options, |options| &mut options.model, || parse_method(method).map(ModelChoice::Method))
+    }
+}
+
+/// Compresses with a classic model: 1 (fast), 2 or 3 (small). Replaces the method or the config.
 ///
 /// `ZPAQ_ERROR_INVALID_ARGUMENT`: there is no such level.
 #[unsafe(no_mangle)]
@@ -75,8 +93,8 @@ pub unsafe extern "C" fn zpaq_options_set_level(
     unsafe { set(options, |options| &mut options.model, model) }
 }
 
-/// Compresses with a ZPAQL config, taken as by `zpaq_assemble`. Replaces the level. No
-/// preprocessor is run, so compressing fails if the config has a PCOMP that changes the data.
+/// Compresses with a ZPAQL config, taken as by `zpaq_assemble`. Replaces the method or the level.
+/// No preprocessor is run, so compressing fails if the config has a PCOMP that changes the data.
 ///
 /// `ZPAQ_ERROR_BAD_CONFIG`: the config does not assemble.
 #[unsafe(no_mangle)]
@@ -107,14 +125,18 @@ pub unsafe extern "C" fn zpaq_options_set_filename(
     unsafe { set(options, |options| &mut options.filename, || try_copy(string(filename))) }
 }
 
-/// Sets the comment that compressing stores. NULL is the same as "", the default.
+/// Sets the comment that compressing stores, or none if NULL, the default. A method puts the size
+/// of the block and a space before it.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn zpaq_options_set_comment(
     options: *mut zpaq_options,
     comment: *const c_char,
 ) -> zpaq_status {
     // SAFETY: the header's rules.
-    unsafe { set(options, |options| &mut options.comment, || try_copy(string(comment))) }
+    unsafe {
+        let copy = || (!comment.is_null()).then(|| try_copy(string(comment))).transpose();
+        set(options, |options| &mut options.comment, copy)
+    }
 }
 
 /// Sets whether compressing stores a SHA-1 checksum. By default it does.

@@ -5,9 +5,24 @@ use std::ffi::c_void;
 use super::callbacks::{Input, Output, zpaq_reader, zpaq_writer};
 use super::guard::guard;
 use super::options::{snapshot, zpaq_options};
-use super::pointer::{give, input_and_output};
+use super::pointer::{bytes, give, input_and_output};
 use super::status::zpaq_status;
 use crate::stream;
+
+/// Sets `*bound` to a capacity with which `zpaq_compress_buffer` never runs out of room for
+/// `input_size` bytes and these options. With a method, no other call writes more either.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn zpaq_compress_bound(
+    options: *const zpaq_options,
+    input_size: usize,
+    bound: *mut usize,
+) -> zpaq_status {
+    // SAFETY: the header's rules.
+    guard(|| unsafe {
+        give(bound, stream::compress_bound(input_size, &snapshot(options)?)?);
+        Ok(())
+    })
+}
 
 /// Compresses `input` into `output`, and sets `*output_size` (to 0 on failure). The buffers must
 /// not overlap.
@@ -55,7 +70,8 @@ pub unsafe extern "C" fn zpaq_decompress_buffer(
     })
 }
 
-/// Compresses all that `reader` gives to `writer`, in memory that does not grow with its length.
+/// Compresses all that `reader` gives to `writer`, in memory that the block size or the model
+/// bounds. With a method, empty input gives empty output.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn zpaq_compress(
     options: *const zpaq_options,
@@ -65,6 +81,24 @@ pub unsafe extern "C" fn zpaq_compress(
     // SAFETY: the header's rules.
     guard(|| unsafe {
         stream::compress(&mut Input::new(reader)?, &mut Output::new(writer)?, &snapshot(options)?)
+    })
+}
+
+/// Compresses `input` to `writer` as exactly one block, even if it is empty or above the method's
+/// block size. The callbacks must not change `input`.
+///
+/// `ZPAQ_ERROR_LIMIT`: a method's block cannot hold more than 2 GiB less 4096 bytes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn zpaq_compress_block(
+    options: *const zpaq_options,
+    input: *const c_void,
+    input_size: usize,
+    writer: *const zpaq_writer,
+) -> zpaq_status {
+    // SAFETY: the header's rules.
+    guard(|| unsafe {
+        let input = bytes(input, input_size, "input")?;
+        stream::compress_block(input, &mut Output::new(writer)?, &snapshot(options)?)
     })
 }
 

@@ -1,5 +1,110 @@
-//! Ready-made models, chosen by a level.
+//! Method strings, and the classic models. `docs/methods.md` describes the grammar.
+//!
+//! A [`Method`] is a checked string. For each block it gives a [`Plan`]: a transform and a model.
 
 mod classic;
+mod components;
+mod contexts;
+mod grammar;
+mod levels;
+mod periods;
+mod plan;
+#[cfg(test)]
+mod tests;
 
-pub(crate) use classic::classic_model;
+use std::sync::Arc;
+
+pub(crate) use self::classic::classic_model;
+use self::grammar::{Command, bad_method};
+use self::levels::Level;
+pub(crate) use self::plan::Plan;
+use self::plan::ARGUMENTS;
+use crate::error::{Error, Result, Status};
+
+const DEFAULT_BLOCK_BITS: u8 = 4;
+const MAX_BLOCK_BITS: u8 = 11;
+const MAX_LENGTH: usize = 4096;
+
+/// The most data in a block of 2^`block_bits` MiB.
+const fn block_size(block_bits: u8) -> usize {
+    (1 << (20 + block_bits)) - 4096
+}
+
+fn smallest_block_bits(size: usize) -> Result<u8> {
+    (0..=MAX_BLOCK_BITS).find(|&bits| size <= block_size(bits)).ok_or_else(|| {
+        let most = block_size(MAX_BLOCK_BITS);
+        Error::new(Status::Limit, format!("a block holds at most {most} bytes, not {size}"))
+    })
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Method {
+    block_bits: u8,
+    recipe: Recipe,
+}
+
+#[derive(Clone, Debug)]
+enum Recipe {
+    Level(Level),
+    /// The arguments of `x`, and the commands after them.
+    Exact([u32; ARGUMENTS], Arc<[u8]>),
+}
+
+impl Default for Method {
+    /// The method "1".
+    fn default() -> Self {
+        Self { block_bits: DEFAULT_BLOCK_BITS, recipe: Recipe::Level(Level::new(1, None, None)) }
+    }
+}
+
+impl Method {
+    /// A string that passes works for any data.
+    pub fn parse(text: &[u8]) -> Result<Self> {
+        if !(1..=MAX_LENGTH).contains(&text.len()) {
+            let why = format!("a method must be 1 to {MAX_LENGTH} characters, such as \"1\"");
+            return Err(Error::new(Status::BadMethod, why));
+        }
+        let (first, rest) = Command::first(text);
+        let block_bits = match first.has_block_size() {
+            true => first.number(0, 0).min(MAX_BLOCK_BITS.into()) as u8,
+            false => DEFAULT_BLOCK_BITS,
+        };
+        if text[0].is_ascii_digit() {
+            let level = Level::new(text[0] - b'0', first.given(1), first.given(2));
+            return Ok(Self { block_bits, recipe: Recipe::Level(level) });
+        }
+        let args = std::array::from_fn(|index| first.number(index, 0));
+        // Growing the block only adds bits to the tables, and never more than the format allows.
+        let plan = Plan::new(args, rest, 0)?;
+        plan.header().map_err(|error| match error.status {
+            Status::BadConfig => bad_method(text, "its context program is too long"),
+            _ => error,
+        })?;
+        Ok(Self { block_bits, recipe: Recipe::Exact(args, rest.into()) })
+    }
+
+    /// How much of a long input goes into each block.
+    pub fn block_size(&self) -> usize {
+        block_size(self.block_bits)
+    }
+
+    /// How to compress `data` as one block, even if it is above the block size.
+    pub fn plan(&self, data: &[u8]) -> Result<Plan> {
+        self.plan_with(smallest_block_bits(data.len())?, data)
+    }
+
+    /// The plan for a full block of unknown data.
+    pub fn general_plan(&self) -> Result<Plan> {
+        match self.recipe {
+            Recipe::Level(_) => self.plan_with(self.block_bits, &[]),
+            Recipe::Exact(..) => self.plan_with(0, &[]),
+        }
+    }
+
+    fn plan_with(&self, least_block_bits: u8, data: &[u8]) -> Result<Plan> {
+        match &self.recipe {
+            Recipe::Level(level) => level.plan(least_block_bits, data),
+            Recipe::Exact(args, commands) => Plan::new(*args, commands, least_block_bits),
+        }
+    }
+}

@@ -1,56 +1,75 @@
-//! Turns data of any length into a whole stream, in bounded memory: a tag, one block, one segment.
+//! Turns data of any length into a whole stream, in the way that the options choose.
 
-use super::compressor::{Compressor, Model};
-use super::io::Sink;
+use super::block_job::stored_size;
+use super::compressor::Model;
+use super::decoder::UNLIMITED;
+use super::io::{Buffer, Sink, Source};
+use super::method_encoder::MethodEncoder;
+use super::single_block::SingleBlockEncoder;
 use super::options::{ModelChoice, Options};
-use crate::crypto::Sha1;
 use crate::error::{Error, Result, Status};
-use crate::format::check_label;
+use crate::format::segment_start;
 
 /// It must not be used after an error.
-pub(super) struct Encoder {
-    compressor: Compressor,
-    save_checksum: bool,
-    /// The model has a post-processor. Nothing pre-processes here, so it must change nothing.
-    verify: bool,
-    sha1: Sha1,
+#[allow(clippy::large_enum_variant, reason = "there is one per stream, and boxing could abort")]
+pub(super) enum Encoder {
+    Method(MethodEncoder),
+    SingleBlock(SingleBlockEncoder),
 }
 
 impl Encoder {
     /// Writes nothing if the options are bad.
     pub fn start(options: &Options, sink: &mut dyn Sink) -> Result<Self> {
         let model = match &options.model {
+            ModelChoice::Method(method) => {
+                return MethodEncoder::new(method, options).map(Self::Method);
+            }
             ModelChoice::Level(level) => Model::classic(*level)?,
             ModelChoice::Config { text, args } => Model::from_config(text, args)?.0,
         };
-        check_label(&options.filename)?;
-        check_label(&options.comment)?;
-        let verify = model.pcomp().is_some();
-        let mut compressor = Compressor::new(options);
-        compressor.set_verify(verify);
-        compressor.write_tag(sink)?;
-        compressor.start_block(Ok(model), sink)?;
-        compressor.start_segment(&options.filename, &options.comment, sink)?;
-        Ok(Self { compressor, save_checksum: options.checksum, verify, sha1: Sha1::new() })
+        SingleBlockEncoder::start(model, options, sink).map(Self::SingleBlock)
     }
 
-    /// Codes one piece of data.
+    /// Stores the data with the labels that a level or a config would give it.
+    pub fn start_stored(options: &Options, sink: &mut dyn Sink) -> Result<Self> {
+        let (model, _) = Model::from_config(b"comp 0 0 0 0 0 hcomp end", &[])?;
+        SingleBlockEncoder::start(model, options, sink).map(Self::SingleBlock)
+    }
+
+    /// Takes one piece of data.
     pub fn write(&mut self, data: &[u8], sink: &mut dyn Sink) -> Result<()> {
-        if self.save_checksum || self.verify {
-            self.sha1.update(data);
+        match self {
+            Self::Method(encoder) => encoder.write(data, sink),
+            Self::SingleBlock(encoder) => encoder.write(data, sink),
         }
-        self.compressor.write(data, sink)
     }
 
     pub fn finish(&mut self, sink: &mut dyn Sink) -> Result<()> {
-        let checksum = self.sha1.finish();
-        self.compressor.end_data(sink)?;
-        if self.verify && self.compressor.checksum() != checksum {
-            let why = "the config's post-processor does not give the input back: \
-                       pre-process the data and use a compressor handle";
-            return Err(Error::new(Status::BadConfig, why));
+        match self {
+            Self::Method(encoder) => encoder.flush(sink),
+            Self::SingleBlock(encoder) => encoder.finish(sink),
         }
-        self.compressor.write_segment_end(self.save_checksum.then_some(&checksum), sink)?;
-        self.compressor.end_block(sink)
     }
+
+    /// In place of `write` and `finish`.
+    pub fn write_all(mut self, source: &mut dyn Source, sink: &mut dyn Sink) -> Result<()> {
+        if let Self::Method(encoder) = self {
+            return encoder.write_all(source, sink);
+        }
+        Buffer::default().pump(source, UNLIMITED, |data| self.write(data, sink))?;
+        self.finish(sink)
+    }
+}
+
+/// The size of the stream that stores `size` bytes.
+pub(crate) fn compress_bound(size: usize, options: &Options) -> Result<usize> {
+    let bound = match &options.model {
+        ModelChoice::Method(method) => MethodEncoder::new(method, options)?.bound(size)?,
+        _ => {
+            let labels = segment_start(&options.filename, options.comment())?;
+            stored_size(size, labels.len(), options.checksum)
+        }
+    };
+    let too_large = || Error::new(Status::InvalidArgument, "the bound does not fit a size_t");
+    Some(bound).filter(|&bound| bound < usize::MAX).ok_or_else(too_large)
 }

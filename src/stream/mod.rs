@@ -1,8 +1,11 @@
 //! Streams of blocks and segments, at four levels: buffer to buffer, source to sink, incremental,
 //! and step by step with [`Compressor`] and [`Decompresser`].
 //!
-//! All decoding goes through one resumable core, `decoder`, and all encoding through `compressor`.
+//! All decoding goes through one resumable core, `decoder`. Methods encode a block at a time in
+//! `block_job`, and everything else through `compressor`.
 
+mod block_buffer;
+mod block_job;
 mod compressor;
 mod decoder;
 mod decompresser;
@@ -11,16 +14,19 @@ mod incremental;
 mod io;
 mod latch;
 mod meter;
+mod method_encoder;
 mod options;
 mod payload;
 mod post;
+mod single_block;
 #[cfg(test)]
 mod tests;
 mod whole;
 
 pub(crate) use compressor::Compressor;
 pub(crate) use decompresser::Decompresser;
+pub(crate) use encoder::compress_bound;
 pub(crate) use incremental::{Flow, IncrementalCompressor, IncrementalDecompressor};
 pub(crate) use io::{Sink, Source};
 pub(crate) use options::{ModelChoice, Options};
-pub(crate) use whole::{compress, compress_buffer, decompress, decompress_buffer};
+pub(crate) use whole::{compress, compress_block, compress_buffer, decompress, decompress_buffer};

@@ -1,9 +1,11 @@
 //! The settings that callers can change.
 
 use crate::engine::Engine;
+use crate::method::Method;
 
 #[derive(Clone, Debug)]
 pub(crate) enum ModelChoice {
+    Method(Method),
     /// One of the three classic models.
     Level(i32),
     /// ZPAQL source, with the values of `$1` to `$9`.
@@ -15,20 +17,27 @@ pub(crate) struct Options {
     pub engine: Engine,
     pub model: ModelChoice,
     pub filename: Vec<u8>,
-    pub comment: Vec<u8>,
+    /// A method stores a space before it, even if it is empty, as libzpaq does.
+    pub comment: Option<Vec<u8>>,
     /// Whether compression saves a checksum.
     pub checksum: bool,
     /// Whether decompression checks those that it finds.
     pub verify_checksums: bool,
 }
 
+impl Options {
+    pub fn comment(&self) -> &[u8] {
+        self.comment.as_deref().unwrap_or_default()
+    }
+}
+
 impl Default for Options {
     fn default() -> Self {
         Self {
             engine: Engine::from_env(),
-            model: ModelChoice::Level(2),
+            model: ModelChoice::Method(Method::default()),
             filename: Vec::new(),
-            comment: Vec::new(),
+            comment: None,
             checksum: true,
             verify_checksums: true,
         }

@@ -1,19 +1,25 @@
 //! A whole stream in one call.
 
-use super::decoder::{Decoder, UNLIMITED};
-use super::encoder::Encoder;
+use super::decoder::Decoder;
+use super::encoder::{Encoder, compress_bound};
 use super::io::{Buffer, Sink, SliceSink, Source};
-use super::options::Options;
-use crate::error::Result;
+use super::options::{ModelChoice, Options};
+use crate::error::{Result, Status};
 
 pub(crate) fn compress(
     source: &mut dyn Source,
     sink: &mut dyn Sink,
     options: &Options,
 ) -> Result<()> {
-    let mut encoder = Encoder::start(options, sink)?;
-    Buffer::default().pump(source, UNLIMITED, |data| encoder.write(data, sink))?;
-    encoder.finish(sink)
+    Encoder::start(options, sink)?.write_all(source, sink)
+}
+
+/// Writes exactly one block, whatever the method's block size.
+pub(crate) fn compress_block(mut data: &[u8], sink: &mut dyn Sink, options: &Options) -> Result<()> {
+    match Encoder::start(options, sink)? {
+        Encoder::Method(mut encoder) => encoder.write_block(data, sink),
+        encoder => encoder.write_all(&mut data, sink),
+    }
 }
 
 /// Joins the data of all segments. Junk before the first block is skipped; any later is an error.
@@ -41,14 +47,27 @@ pub(crate) fn decompress(
     }
 }
 
-/// Returns the length of the output.
+/// Returns the length of the output, which always fits [`compress_bound`].
 pub(crate) fn compress_buffer(
     mut input: &[u8],
     out: &mut [u8],
     options: &Options,
 ) -> Result<usize> {
     let mut sink = SliceSink::new(out);
-    compress(&mut input, &mut sink, options).map(|()| sink.filled)
+    let error = match compress(&mut { input }, &mut sink, options) {
+        Ok(()) => return Ok(sink.filled),
+        Err(error) => error,
+    };
+    // Levels and configs code as they go, so only here can what grew be taken back and stored.
+    let grew = error.status == Status::BufferTooSmall
+        && !matches!(options.model, ModelChoice::Method(_))
+        && out.len() >= compress_bound(input.len(), options)?;
+    if !grew {
+        return Err(error);
+    }
+    let mut sink = SliceSink::new(out);
+    Encoder::start_stored(options, &mut sink)?.write_all(&mut input, &mut sink)?;
+    Ok(sink.filled)
 }
 
 /// Returns the length of the output.

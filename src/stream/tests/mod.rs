@@ -3,6 +3,7 @@
 mod compressor;
 mod damage;
 mod decompresser;
+mod methods;
 mod round_trip;
 
 use super::{

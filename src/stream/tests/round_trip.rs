@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::format::{CHUNK_SIZE, TAG};
-use crate::stream::{IncrementalCompressor, compress_buffer, decompress_buffer};
+use crate::stream::{IncrementalCompressor, compress_bound, compress_buffer, decompress_buffer};
 
 const LENGTHS: [usize; 6] = [0, 1, 5000, CHUNK_SIZE - 1, CHUNK_SIZE, 2 * CHUNK_SIZE + 77];
 
@@ -60,7 +60,8 @@ fn buffers_may_fit_exactly_but_not_be_a_byte_short() {
         let expected = pack(&data, &options);
         let (mut packed, mut unpacked) = (vec![0; expected.len()], vec![0; data.len()]);
         let too_small = Some(Status::BufferTooSmall);
-        assert_eq!(status(compress_buffer(&data, &mut packed[1..], &options)), too_small);
+        let short = expected.len().min(compress_bound(data.len(), &options).unwrap()) - 1;
+        assert_eq!(status(compress_buffer(&data, &mut packed[..short], &options)), too_small);
         assert_eq!(compress_buffer(&data, &mut packed, &options), Ok(expected.len()));
         assert_eq!(packed, expected);
         assert_eq!(status(decompress_buffer(&packed, &mut unpacked[1..], &options)), too_small);
@@ -142,7 +143,7 @@ fn bad_options_are_refused() {
     for (options, expected) in [
         (options("comp nonsense"), Status::BadConfig),
         (Options { filename: vec![b'a'; 65_536], ..options(STORED) }, Status::InvalidArgument),
-        (Options { comment: b"a\0b".into(), ..options(STORED) }, Status::InvalidArgument),
+        (Options { comment: Some(b"a\0b".into()), ..options(STORED) }, Status::InvalidArgument),
     ] {
         let mut out = Vec::new();
         assert_eq!(status(compress(&mut &b"data"[..], &mut out, &options)), Some(expected));
