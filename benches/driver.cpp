@@ -4,7 +4,8 @@
 //   driver c MODEL IN OUT    compress
 //   driver d -     IN OUT    decompress
 //
-// MODEL is L1, L2 or L3 (Compressor::startBlock levels) or @FILE (a ZPAQL config).
+// MODEL is L1, L2 or L3 (Compressor::startBlock levels), @FILE (a ZPAQL config),
+// or a method string for compress().
 // Prints "seconds peak_resident_bytes".
 #include "libzpaq.h"
 
@@ -73,7 +74,7 @@ int main(int argc, char** argv) {
   const auto start = std::chrono::steady_clock::now();
   if (argv[1][0] == 'd') libzpaq::decompress(&in, &out);
   else if (model[0] == 'L' || model[0] == '@') compress_one_block(&in, &out, model);
-  else libzpaq::error("MODEL must be L1, L2, L3 or @FILE");
+  else libzpaq::compress(&in, &out, model);
   const std::chrono::duration<double> took = std::chrono::steady_clock::now() - start;
 
   std::printf("%.9f %lld\n", took.count(), peak_resident_bytes());

@@ -26,6 +26,15 @@ ROWS = {
     "L1": Row("L1", 4 * MIB, Speedup(2.2, 1.2), Speedup(2.8, 1.5)),
     "L2": Row("L2", 4 * MIB, Speedup(2.5, 1.6), Speedup(3.3, 2.0)),
     "L3": Row("L3", 2 * MIB, Speedup(2.2, 1.5), Speedup(3.3, 2.0)),
+    "0": Row("0", 16 * MIB, Speedup(3.0, 3.0), Speedup(5.0, 5.0)),
+    "1": Row("1", 16 * MIB, Speedup(2.5, 3.0), Speedup(3.5, 4.0)),
+    "2": Row("2", 16 * MIB, Speedup(2.0, 3.0), Speedup(3.5, 4.0)),
+    "3": Row("3", 8 * MIB, Speedup(2.0, 1.2), Speedup(3.0, 1.6)),
+    "bwt": Row("x4.3ci1", 16 * MIB, Speedup(1.8, 1.5), Speedup(2.3, 2.2)),
+    "4": Row("4", 4 * MIB, Speedup(2.5, 1.6), Speedup(3.3, 2.0)),
+    "5": Row("5", 2 * MIB, Speedup(2.2, 1.5), Speedup(3.3, 2.0)),
+    "1-small": Row("1", 4000, Speedup(1.0, 1.0), Speedup(2.0, 1.0)),
+    "5-small": Row("5", 4000, Speedup(1.0, 1.0), Speedup(2.0, 2.0)),
 }
 
 WITHOUT_JIT = Speedup(1.0, 1.0)

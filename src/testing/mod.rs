@@ -3,5 +3,6 @@
 pub(crate) mod config;
 pub(crate) mod data;
 mod differential;
+pub(crate) mod method;
 pub(crate) mod oracle;
 pub(crate) mod program;
