@@ -22,8 +22,8 @@ pub(super) struct ModelBuilder {
 impl ModelBuilder {
     /// The model also sees the post-processor, of `program_length` bytes, before the data.
     pub fn new(transform: Transform, program_length: usize) -> Self {
-        let lz77_start = matches!(transform.coding, Coding::ByteLz77(_))
-            .then_some(3 + program_length as u32);
+        let lz77_start =
+            matches!(transform.coding, Coding::ByteLz77(_)).then_some(3 + program_length as u32);
         let contexts = ContextProgram::new(lz77_start);
         Self { transform, count: 0, lines: String::new(), contexts, context_bits: 0 }
     }

@@ -17,8 +17,8 @@ use std::sync::Arc;
 pub(crate) use self::classic::classic_model;
 use self::grammar::{Command, bad_method};
 use self::levels::Level;
-pub(crate) use self::plan::Plan;
 use self::plan::ARGUMENTS;
+pub(crate) use self::plan::Plan;
 use crate::error::{Error, Result, Status};
 
 const DEFAULT_BLOCK_BITS: u8 = 4;

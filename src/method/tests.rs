@@ -42,8 +42,24 @@ fn random_methods_have_the_components_of_libzpaq() {
 #[test]
 fn what_libzpaq_tolerates_means_the_same() {
     for method in [
-        "x", "x0i1", "x0m", "x0s", "x0ct", "x0ci", "x0cz5Ci1", "q0c", "s0c", "i0c", "x0 c",
-        "x0c,5", "x0c0,,255", "x0c0,300", "x0c0,0,600", "x,3ci1", "x0,0,1,2,3,4,5,6,7,8,9c", "4cm",
+        "x",
+        "x0i1",
+        "x0m",
+        "x0s",
+        "x0ct",
+        "x0ci",
+        "x0cz5Ci1",
+        "q0c",
+        "s0c",
+        "i0c",
+        "x0 c",
+        "x0c,5",
+        "x0c0,,255",
+        "x0c0,300",
+        "x0c0,0,600",
+        "x,3ci1",
+        "x0,0,1,2,3,4,5,6,7,8,9c",
+        "4cm",
     ] {
         assert_same_components(method, b"data");
     }

@@ -119,12 +119,12 @@ impl BlockJob {
         let shared = &mut SharedMeter(&meter);
         match data {
             BlockData::Scratch(data) => plan.transform.apply(data, code, shared)?,
-            BlockData::Lent(data) if plan.transform.e8e9 => {
+            BlockData::Lent(data) if plan.program.is_empty() => code(data)?,
+            BlockData::Lent(data) => {
                 let mut copy = BlockBuffer::new(data.len());
                 copy.append(data)?;
                 plan.transform.apply(copy.drain(), code, shared)?;
             }
-            BlockData::Lent(data) => plan.transform.encode(data, code, shared)?,
         }
         payload.end_segment(held)
     }

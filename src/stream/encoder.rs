@@ -5,8 +5,8 @@ use super::compressor::Model;
 use super::decoder::UNLIMITED;
 use super::io::{Buffer, Sink, Source};
 use super::method_encoder::MethodEncoder;
-use super::single_block::SingleBlockEncoder;
 use super::options::{ModelChoice, Options};
+use super::single_block::SingleBlockEncoder;
 use crate::error::{Error, Result, Status};
 use crate::format::segment_start;
 

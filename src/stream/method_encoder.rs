@@ -60,8 +60,13 @@ impl MethodEncoder {
             match source.lend(self.job.method.block_size()) {
                 Some([]) => return Ok(()),
                 Some(data) => self.write_block(data, sink)?,
-                None if self.block.fill(source)? => self.flush(sink)?,
-                None => return self.flush(sink),
+                None => {
+                    let more = self.block.fill(source)?;
+                    self.flush(sink)?;
+                    if !more {
+                        return Ok(());
+                    }
+                }
             }
         }
     }

@@ -9,7 +9,10 @@ pub(crate) enum ModelChoice {
     /// One of the three classic models.
     Level(i32),
     /// ZPAQL source, with the values of `$1` to `$9`.
-    Config { text: Vec<u8>, args: [i32; 9] },
+    Config {
+        text: Vec<u8>,
+        args: [i32; 9],
+    },
 }
 
 #[derive(Clone, Debug)]

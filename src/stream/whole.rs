@@ -15,7 +15,11 @@ pub(crate) fn compress(
 }
 
 /// Writes exactly one block, whatever the method's block size.
-pub(crate) fn compress_block(mut data: &[u8], sink: &mut dyn Sink, options: &Options) -> Result<()> {
+pub(crate) fn compress_block(
+    mut data: &[u8],
+    sink: &mut dyn Sink,
+    options: &Options,
+) -> Result<()> {
     match Encoder::start(options, sink)? {
         Encoder::Method(mut encoder) => encoder.write_block(data, sink),
         encoder => encoder.write_all(&mut data, sink),

@@ -15,7 +15,8 @@ pub(crate) fn random_method(rng: &mut Rng) -> String {
     for _ in 0..rng.usize(..7) {
         let letter = *rng.choice(b"ccciiawmst").unwrap();
         let numbers = numbers(rng, letter);
-        let given: Vec<_> = numbers[..rng.usize(..=numbers.len())].iter().map(u32::to_string).collect();
+        let given: Vec<_> =
+            numbers[..rng.usize(..=numbers.len())].iter().map(u32::to_string).collect();
         method.push(letter.into());
         method += &given.join(if rng.bool() { "," } else { "." });
     }
@@ -32,7 +33,9 @@ fn numbers(rng: &mut Rng, letter: u8) -> Vec<u32> {
         }
         b'i' => (0..3).map(|_| rng.u32(..30)).collect(),
         b'a' => vec![rng.u32(..256), rng.u32(..6), rng.u32(..6)],
-        b'w' => vec![rng.u32(1..4), rng.u32(..256), rng.u32(..256), 223, rng.u32(..256), rng.u32(..5)],
+        b'w' => {
+            vec![rng.u32(1..4), rng.u32(..256), rng.u32(..256), 223, rng.u32(..256), rng.u32(..5)]
+        }
         b's' => vec![rng.u32(..18), rng.u32(..64), rng.u32(16..256)],
         _ => vec![rng.u32(..19), rng.u32(..256)],
     }

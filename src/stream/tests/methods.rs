@@ -108,10 +108,12 @@ fn method_0_writes_the_bytes_of_libzpaq() {
 
 #[test]
 fn only_the_first_block_is_labelled() {
-    let options = Options { filename: b"name".into(), comment: Some(b"note".into()), ..method("00") };
+    let options =
+        Options { filename: b"name".into(), comment: Some(b"note".into()), ..method("00") };
     let blocks = Oracle::Jit.list(&pack(&sample(BLOCK + 5), &options)).unwrap();
     let labels = blocks.iter().map(|block| &block.segments[0]);
-    let labels: Vec<_> = labels.map(|segment| (&segment.filename[..], &segment.comment[..])).collect();
+    let labels: Vec<_> =
+        labels.map(|segment| (&segment.filename[..], &segment.comment[..])).collect();
     assert_eq!(labels, [(&b"name"[..], &b"1044480 note"[..]), (b"", b"5")]);
 }
 
