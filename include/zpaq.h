@@ -84,6 +84,11 @@
 #define ZPAQ_DONE 2
 
 /**
+ * How many numbers `zpaq_method_config` gives.
+ */
+#define ZPAQ_METHOD_ARGS 9
+
+/**
  * The bytes in a SHA-1 digest.
  */
 #define ZPAQ_SHA1_SIZE 20
@@ -255,15 +260,23 @@ zpaq_status zpaq_options_new(struct zpaq_options **options);
 void zpaq_options_free(struct zpaq_options *options);
 
 /**
- * Compresses with a classic model: 1 (fast), 2 (the default) or 3 (small). Replaces any config.
+ * Compresses by a method string: "0" (stores) to "5" (smallest), or one of the longer forms in
+ * docs/methods.md. The default is "1". Replaces the level or the config.
+ *
+ * `ZPAQ_ERROR_BAD_METHOD`: the message says which part is wrong.
+ */
+zpaq_status zpaq_options_set_method(struct zpaq_options *options, const char *method);
+
+/**
+ * Compresses with a classic model: 1 (fast), 2 or 3 (small). Replaces the method or the config.
  *
  * `ZPAQ_ERROR_INVALID_ARGUMENT`: there is no such level.
  */
 zpaq_status zpaq_options_set_level(struct zpaq_options *options, int level);
 
 /**
- * Compresses with a ZPAQL config, taken as by `zpaq_assemble`. Replaces the level. No
- * preprocessor is run, so compressing fails if the config has a PCOMP that changes the data.
+ * Compresses with a ZPAQL config, taken as by `zpaq_assemble`. Replaces the method or the level.
+ * No preprocessor is run, so compressing fails if the config has a PCOMP that changes the data.
  *
  * `ZPAQ_ERROR_BAD_CONFIG`: the config does not assemble.
  */
@@ -279,7 +292,8 @@ zpaq_status zpaq_options_set_config(struct zpaq_options *options,
 zpaq_status zpaq_options_set_filename(struct zpaq_options *options, const char *filename);
 
 /**
- * Sets the comment that compressing stores. NULL is the same as "", the default.
+ * Sets the comment that compressing stores, or none if NULL, the default. A method puts the size
+ * of the block and a space before it.
  */
 zpaq_status zpaq_options_set_comment(struct zpaq_options *options, const char *comment);
 
@@ -292,6 +306,14 @@ zpaq_status zpaq_options_set_checksum(struct zpaq_options *options, int enabled)
  * Sets whether decompressing verifies the stored checksums. By default it does.
  */
 zpaq_status zpaq_options_set_verify(struct zpaq_options *options, int enabled);
+
+/**
+ * Sets `*bound` to a capacity with which `zpaq_compress_buffer` never runs out of room for
+ * `input_size` bytes and these options. With a method, no other call writes more either.
+ */
+zpaq_status zpaq_compress_bound(const struct zpaq_options *options,
+                                size_t input_size,
+                                size_t *bound);
 
 /**
  * Compresses `input` into `output`, and sets `*output_size` (to 0 on failure). The buffers must
@@ -322,11 +344,23 @@ zpaq_status zpaq_decompress_buffer(const struct zpaq_options *options,
                                    size_t *output_size);
 
 /**
- * Compresses all that `reader` gives to `writer`, in memory that does not grow with its length.
+ * Compresses all that `reader` gives to `writer`, in memory that the block size or the model
+ * bounds. With a method, empty input gives empty output.
  */
 zpaq_status zpaq_compress(const struct zpaq_options *options,
                           const struct zpaq_reader *reader,
                           const struct zpaq_writer *writer);
+
+/**
+ * Compresses `input` to `writer` as exactly one block, even if it is empty or above the method's
+ * block size. The callbacks must not change `input`.
+ *
+ * `ZPAQ_ERROR_LIMIT`: a method's block cannot hold more than 2 GiB less 4096 bytes.
+ */
+zpaq_status zpaq_compress_block(const struct zpaq_options *options,
+                                const void *input,
+                                size_t input_size,
+                                const struct zpaq_writer *writer);
 
 /**
  * Decompresses every block that `reader` gives to `writer`. Data is written before its checksum
@@ -637,6 +671,14 @@ zpaq_status zpaq_disassemble(const void *hcomp,
                              const void *pcomp,
                              size_t pcomp_size,
                              const struct zpaq_writer *config);
+
+/**
+ * Writes the ZPAQL source of `method` to `config`, and the `ZPAQ_METHOD_ARGS` numbers of its `x`
+ * command to `args`. A level is taken as for a full block of data that has no period.
+ *
+ * `ZPAQ_ERROR_BAD_METHOD`: the message says which part is wrong.
+ */
+zpaq_status zpaq_method_config(const char *method, const struct zpaq_writer *config, int *args);
 
 /**
  * Starts a computation.
