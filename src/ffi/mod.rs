@@ -20,11 +20,10 @@ mod compressor;
 mod decompresser;
 
 mod assembler;
+mod method;
 mod sha;
 
 mod encryption;
-mod method;
-mod sha1;
 
 mod guard;
 mod handle;
