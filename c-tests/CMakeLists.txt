@@ -84,6 +84,16 @@ foreach(standard 11 14 17 20)
     -x c++ "${root}/include/libzpaq.h")
 endforeach()
 
+# The unmodified zpaq archiver. It is copied, or its #include would find the libzpaq.h that lies beside it.
+configure_file("${ZPAQ_REFERENCE_DIR}/zpaq.cpp" zpaq.cpp COPYONLY)
+add_executable(archiver "${CMAKE_CURRENT_BINARY_DIR}/zpaq.cpp")
+set_target_properties(archiver PROPERTIES COMPILE_OPTIONS -w COMPILE_DEFINITIONS unix CXX_EXTENSIONS ON)
+target_link_libraries(archiver zpaq_shared)
+find_program(ZPAQ_PROGRAM zpaq REQUIRED)
+add_test(NAME archiver
+  COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/support/exchange-archives" $<TARGET_FILE:archiver> "${ZPAQ_PROGRAM}")
+set_tests_properties(archiver PROPERTIES TIMEOUT 300 COST 100)
+
 file(GLOB examples CONFIGURE_DEPENDS "${root}/examples/*.c")
 foreach(source IN LISTS examples)
   get_filename_component(name "${source}" NAME_WE)

@@ -60,6 +60,13 @@ static void error_returns() {
   CHECK_REPORTS(buffer.write("cd", 2));
   CHECK(buffer.size() == 2);
 
+  int args[9];
+  CHECK_REPORTS(CHECK(makeConfig("x4.9", args).empty()));
+  CHECK_REPORTS(compress(&in, nullptr, "x4.9"));
+  CHECK_REPORTS(compressBlock(&buffer, nullptr, nullptr));
+  CHECK_REPORTS(compressBlock(nullptr, nullptr, "1"));
+  CHECK_REPORTS(compressBlock(&buffer, &buffer, "1"));
+
   char key[32] = {};
   CHECK_REPORTS(AES_CTR(key, 17));
   CHECK_REPORTS(scrypt(key, 32, key, 32, 1000, 8, 1, key, 32));
@@ -100,6 +107,16 @@ static void a_compressor_without_output_discards() {
   CHECK(out.bytes == block.substr(0, block.find("\1name")));
 }
 
+static void a_block_may_end_beyond_its_buffers_memory() {
+  reaction = THROW;
+  StringBuffer in;
+  Sink out;
+  in.write("start", 5);
+  in.resize(100000);
+  compressBlock(&in, &out, "0");
+  CHECK(decoded(out.bytes) == std::string(in.c_str(), 100000));
+}
+
 static void buffered_is_exact_after_an_error() {
   reaction = RETURN;
   const size_t header_size = block.find("\1name");
@@ -138,6 +155,9 @@ static void error_jumps() {
   CHECK(jumps(decompress, &whole, &small));
   CHECK(last_message == "StringBuffer overflow");
   CHECK(jumps([](Reader* in, Writer* out) { compress(in, out, 1); }, &plain, &small));
+  Source again(data);
+  CHECK(jumps([](Reader* in, Writer* out) { compress(in, out, "10"); }, &again, &small));
+  CHECK(jumps([](Reader*, Writer*) { makeConfig("x4.9", nullptr); }, nullptr, nullptr));
   CHECK(decoded(block) == data);
 }
 
@@ -223,6 +243,7 @@ int main() {
   error_returns();
   a_bad_config_is_named_and_can_be_retried();
   a_compressor_without_output_discards();
+  a_block_may_end_beyond_its_buffers_memory();
   buffered_is_exact_after_an_error();
   a_nonsensical_count_is_an_error();
   error_jumps();

@@ -7,6 +7,9 @@ void error(const char*) { ++error_count; }
 
 #include "support/streams.hpp"
 
+#ifndef assert
+#error "libzpaq.h includes assert.h"
+#endif
 #if NDEBUG != 1
 #error "libzpaq.h defines NDEBUG as 1"
 #endif

@@ -138,6 +138,10 @@ private:
   size_t size_ = 0;
 };
 
+class StringBuffer;
+inline void compressBlock(StringBuffer* in, Writer* out, const char* method, const char* filename = nullptr,
+                          const char* comment = nullptr, bool store_sha1 = true);
+
 // A growing byte string that is written at its end and read from its start.
 class StringBuffer : public Reader, public Writer {
 public:
@@ -209,6 +213,8 @@ public:
   }
 
 private:
+  friend void compressBlock(StringBuffer*, Writer*, const char*, const char*, const char*, bool);
+
   const char* libzpaq_prepare(size_t count) override { return makeRoom(count); }
 
   static bool succeeded(const char* problem) {
@@ -492,6 +498,17 @@ inline size_t countArguments(const char* config) {
   return count;
 }
 
+// The caller frees `*options`, also after a failure.
+inline zpaq_status newOptions(const char* method, const char* filename, const char* comment, bool store_sha1,
+                              zpaq_options** options) {
+  zpaq_status status = zpaq_options_new(options);
+  if (status == ZPAQ_OK) status = zpaq_options_set_method(*options, method);
+  if (status == ZPAQ_OK) status = zpaq_options_set_filename(*options, filename);
+  if (status == ZPAQ_OK) status = zpaq_options_set_comment(*options, comment);
+  if (status == ZPAQ_OK) status = zpaq_options_set_checksum(*options, store_sha1);
+  return status;
+}
+
 inline zpaq_status decompressSegments(zpaq_decompresser* handle) {
   for (;;) {
     int found = 0;
@@ -527,8 +544,7 @@ public:
   // Whether to run the post-processor too, and hash what a decoder would output.
   void setVerify(bool verify) { zpaq_compressor_set_verify(handle_, verify); }
 
-  // Writes the 13 bytes by which a block is found after other data.
-  // Like startBlock(), it drops an unfinished block.
+  // Writes the 13 bytes by which a block is found after other data. Like startBlock(), it drops an unfinished block.
   void writeTag() { ok(zpaq_compressor_write_tag(betweenBlocks())); }
 
   // Starts a block with a classic model: 1 (fast), 2 (mid) or 3 (max).
@@ -757,6 +773,47 @@ inline void compress(Reader* in, Writer* out, int level) {
   if (status == ZPAQ_OK) status = zpaq_compressor_end_block(handle);
   zpaq_compressor_free(handle);
   callbacks.succeeded(status);
+}
+
+// Compresses the input in blocks of the size that `method` gives; empty input writes nothing. Each block's
+// comment is its size. The first block also gets `filename`, and `comment` after a space.
+inline void compress(Reader* in, Writer* out, const char* method, const char* filename = nullptr,
+                     const char* comment = nullptr, bool store_sha1 = true) {
+  libzpaq_detail::Callbacks callbacks;
+  callbacks.input = in;
+  callbacks.output = out;
+  zpaq_options* options = nullptr;
+  zpaq_status status = libzpaq_detail::newOptions(method, filename, comment, store_sha1, &options);
+  if (status == ZPAQ_OK) status = zpaq_compress(options, callbacks.reader(), callbacks.writer());
+  zpaq_options_free(options);
+  callbacks.succeeded(status);
+}
+
+// As compress(), but all that `in` holds, even nothing, becomes one block. `in` is left as it is.
+inline void compressBlock(StringBuffer* in, Writer* out, const char* method, const char* filename,
+                          const char* comment, bool store_sha1) {
+  if (!in || in == out) return error("compressBlock() needs an input that is not its output");
+  if (in->size_ > in->capacity_ && !in->succeeded(in->grow(in->size_))) return;
+  libzpaq_detail::Callbacks callbacks;
+  callbacks.output = out;
+  zpaq_options* options = nullptr;
+  zpaq_status status = libzpaq_detail::newOptions(method, filename, comment, store_sha1, &options);
+  if (status == ZPAQ_OK) status = zpaq_compress_block(options, in->data(), in->size(), callbacks.writer());
+  zpaq_options_free(options);
+  callbacks.succeeded(status);
+}
+
+// The ZPAQL source of a method, for Compressor::startBlock(). `args` gets the method's nine numbers.
+inline std::string makeConfig(const char* method, int args[]) {
+  libzpaq_detail::Callbacks callbacks;
+  zpaq_status status;
+  {
+    StringBuffer config;
+    status = zpaq_method_config(method, callbacks.textWriter(&config), args);
+    if (status == ZPAQ_OK) return std::string(config.c_str(), config.size());
+  }
+  callbacks.succeeded(status);
+  return std::string();
 }
 
 }  // namespace libzpaq
