@@ -268,6 +268,16 @@ void zpaq_options_free(struct zpaq_options *options);
 zpaq_status zpaq_options_set_method(struct zpaq_options *options, const char *method);
 
 /**
+ * Compresses with a named model: "fast", "mid" or "max" for any data, "lzp" for speed, "bwt" for
+ * text, "exe" for x86 code, "bmp" for BMP, PPM and PGM images, "jpeg", or "auto" to pick by
+ * content. Data that does not suit the model is still compressed exactly; see docs/models.md.
+ * It works in blocks, as a method does, and replaces the method, the level or the config.
+ *
+ * `ZPAQ_ERROR_INVALID_ARGUMENT`: there is no such model. The message lists the names.
+ */
+zpaq_status zpaq_options_set_model(struct zpaq_options *options, const char *name);
+
+/**
  * Compresses with a classic model: 1 (fast), 2 or 3 (small). Replaces the method or the config.
  *
  * `ZPAQ_ERROR_INVALID_ARGUMENT`: there is no such level.

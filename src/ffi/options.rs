@@ -8,7 +8,7 @@ use super::method::parse_method;
 use super::pointer::{create, destroy, non_null, string, try_copy};
 use super::status::zpaq_status;
 use crate::error::Result;
-use crate::method::classic_model;
+use crate::method::{Method, classic_model};
 use crate::stream::{ModelChoice, Options};
 use crate::zpaql::assemble;
 
@@ -78,6 +78,26 @@ pub unsafe extern "C" fn zpaq_options_set_method(
     unsafe {
         set(options, |options| &mut options.model, || parse_method(method).map(ModelChoice::Method))
     }
+}
+
+/// Compresses with a named model: "fast", "mid" or "max" for any data, "lzp" for speed, "bwt" for
+/// text, "exe" for x86 code, "bmp" for BMP, PPM and PGM images, "jpeg", or "auto" to pick by
+/// content. Data that does not suit the model is still compressed exactly; see docs/models.md.
+/// It works in blocks, as a method does, and replaces the method, the level or the config.
+///
+/// `ZPAQ_ERROR_INVALID_ARGUMENT`: there is no such model. The message lists the names.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn zpaq_options_set_model(
+    options: *mut zpaq_options,
+    name: *const c_char,
+) -> zpaq_status {
+    let model = || {
+        non_null(name, "name")?;
+        // SAFETY: the header's rules.
+        Method::named(unsafe { string(name) }).map(ModelChoice::Method)
+    };
+    // SAFETY: the header's rules.
+    unsafe { set(options, |options| &mut options.model, model) }
 }
 
 /// Compresses with a classic model: 1 (fast), 2 or 3 (small). Replaces the method or the config.

@@ -1,12 +1,14 @@
-//! Method strings, and the classic models. `docs/methods.md` describes the grammar.
+//! Method strings, and the classic and named models. `docs/methods.md` describes the grammar.
 //!
-//! A [`Method`] is a checked string. For each block it gives a [`Plan`]: a transform and a model.
+//! A [`Method`] is a checked string or name. For each block it gives a [`Plan`]: a transform and
+//! a model.
 
 mod classic;
 mod components;
 mod contexts;
 mod grammar;
 mod levels;
+mod named;
 mod periods;
 mod plan;
 #[cfg(test)]
@@ -17,8 +19,10 @@ use std::sync::Arc;
 pub(crate) use self::classic::classic_model;
 use self::grammar::{Command, bad_method};
 use self::levels::Level;
+use self::named::Named;
 use self::plan::ARGUMENTS;
 pub(crate) use self::plan::Plan;
+use crate::engine::{Engine, Meter};
 use crate::error::{Error, Result, Status};
 
 const DEFAULT_BLOCK_BITS: u8 = 4;
@@ -48,6 +52,7 @@ enum Recipe {
     Level(Level),
     /// The arguments of `x`, and the commands after them.
     Exact([u32; ARGUMENTS], Arc<[u8]>),
+    Named(Named),
 }
 
 impl Default for Method {
@@ -83,21 +88,30 @@ impl Method {
         Ok(Self { block_bits, recipe: Recipe::Exact(args, rest.into()) })
     }
 
+    /// One of the models in `docs/models.md`.
+    pub fn named(name: &[u8]) -> Result<Self> {
+        Ok(Self { block_bits: DEFAULT_BLOCK_BITS, recipe: Recipe::Named(Named::parse(name)?) })
+    }
+
     /// How much of a long input goes into each block.
     pub fn block_size(&self) -> usize {
         block_size(self.block_bits)
     }
 
     /// How to compress `data` as one block, even if it is above the block size.
-    pub fn plan(&self, data: &[u8]) -> Result<Plan> {
-        self.plan_with(smallest_block_bits(data.len())?, data)
+    pub fn plan(&self, data: &[u8], engine: Engine, meter: &mut dyn Meter) -> Result<Plan> {
+        let block_bits = smallest_block_bits(data.len())?;
+        match &self.recipe {
+            Recipe::Named(model) => model.plan(block_bits, data, engine, meter),
+            _ => self.plan_with(block_bits, data),
+        }
     }
 
     /// The plan for a full block of unknown data.
     pub fn general_plan(&self) -> Result<Plan> {
         match self.recipe {
-            Recipe::Level(_) => self.plan_with(self.block_bits, &[]),
             Recipe::Exact(..) => self.plan_with(0, &[]),
+            _ => self.plan_with(self.block_bits, &[]),
         }
     }
 
@@ -105,6 +119,7 @@ impl Method {
         match &self.recipe {
             Recipe::Level(level) => level.plan(least_block_bits, data),
             Recipe::Exact(args, commands) => Plan::new(*args, commands, least_block_bits),
+            Recipe::Named(_) => Err(Error::new(Status::BadMethod, "a named model has no method")),
         }
     }
 }

@@ -27,8 +27,10 @@ pub(crate) struct Plan {
     pub transform: Transform,
     /// The byte code that undoes the transform, or nothing.
     pub program: Vec<u8>,
+    /// What a named model has already made of the data. It is coded in the data's place.
+    pub payload: Option<Vec<u8>>,
     has_components: bool,
-    /// The config's COMP and HCOMP sections.
+    /// The config's COMP and HCOMP sections, or a named model's whole config.
     model: String,
 }
 
@@ -49,7 +51,32 @@ impl Plan {
         let mut builder = ModelBuilder::new(transform, program.len());
         Command::all(commands).try_for_each(|command| builder.add(command))?;
         let has_components = !builder.is_empty();
-        Ok(Self { args, transform, program, has_components, model: builder.finish() })
+        Ok(Self {
+            args,
+            transform,
+            program,
+            payload: None,
+            has_components,
+            model: builder.finish(),
+        })
+    }
+
+    /// `config` has components, and the ph and pm that the transform needs.
+    pub(super) fn with_config(transform: Transform, config: String) -> Result<Self> {
+        let program = transform.program()?.unwrap_or_default();
+        Ok(Self { transform, payload: None, ..Self::with_payload(config, program, Vec::new()) })
+    }
+
+    /// `config` has components, and `program` turns `payload` into the data.
+    pub(super) fn with_payload(config: String, program: Vec<u8>, payload: Vec<u8>) -> Self {
+        Self {
+            args: [0; _],
+            transform: Transform { coding: Coding::Plain, e8e9: false, block_bits: 0 },
+            program,
+            payload: Some(payload),
+            has_components: true,
+            model: config,
+        }
     }
 
     /// Whether the data goes into the block as it is.
@@ -58,7 +85,7 @@ impl Plan {
     }
 
     pub fn header(&self) -> Result<BlockHeader> {
-        Ok(assemble(format!("{}end", self.model).as_bytes(), &[])?.header)
+        Ok(assemble(format!("{}\nend", self.model).as_bytes(), &[])?.header)
     }
 
     /// The source of the header and the program.

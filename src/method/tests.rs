@@ -4,7 +4,9 @@ use fastrand::Rng;
 
 use super::periods::find_periods;
 use super::*;
+use crate::engine::Engine;
 use crate::format::BlockHeader;
+use crate::testing::Unmetered;
 use crate::testing::data;
 use crate::testing::method::random_method;
 use crate::testing::oracle::Oracle;
@@ -12,7 +14,10 @@ use crate::transform::Coding;
 use crate::zpaql::assemble;
 
 fn plan(method: &str, data: &[u8]) -> Plan {
-    Method::parse(method.as_bytes()).unwrap().plan(data).unwrap()
+    Method::parse(method.as_bytes())
+        .unwrap()
+        .plan(data, Engine::from_env(), &mut Unmetered)
+        .unwrap()
 }
 
 fn assert_same_components(method: &str, data: &[u8]) {

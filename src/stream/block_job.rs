@@ -52,7 +52,7 @@ impl BlockJob {
         sink: &mut dyn Sink,
         meter: &mut JobMeter,
     ) -> Result<()> {
-        let plan = self.method.plan(data.bytes())?;
+        let plan = self.method.plan(data.bytes(), self.engine, meter)?;
         let size = data.bytes().len();
         let labels = self.segment_start(size)?;
         meter.count_input(size)?;
@@ -118,6 +118,7 @@ impl BlockJob {
         };
         let shared = &mut SharedMeter(&meter);
         match data {
+            _ if let Some(prepared) = &plan.payload => code(prepared)?,
             BlockData::Scratch(data) => plan.transform.apply(data, code, shared)?,
             BlockData::Lent(data) if plan.program.is_empty() => code(data)?,
             BlockData::Lent(data) => {

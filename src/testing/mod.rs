@@ -6,3 +6,15 @@ mod differential;
 pub(crate) mod method;
 pub(crate) mod oracle;
 pub(crate) mod program;
+
+use crate::engine::Meter;
+use crate::error::Result;
+
+/// Allows any amount of work.
+pub(crate) struct Unmetered;
+
+impl Meter for Unmetered {
+    fn spend(&mut self, _: u64) -> Result<()> {
+        Ok(())
+    }
+}

@@ -2,6 +2,7 @@
 //! for any decoder, and a native one, which we run when we recognise the program.
 
 mod bwt;
+mod check;
 mod e8e9;
 mod inverse;
 mod known;
@@ -11,6 +12,7 @@ mod recognise;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use check::reproduces;
 pub(crate) use inverse::Inverse;
 pub(crate) use lz77::Window;
 pub(crate) use machine::Machine;

@@ -3,19 +3,11 @@
 use fastrand::Rng;
 
 use super::{Coding, Inverse, Machine, Search, Transform, e8e9, native_inverse};
-use crate::engine::{Engine, Meter};
-use crate::error::{Result, Status};
+use crate::engine::Engine;
+use crate::error::Status;
 use crate::format::{MachineSize, take};
-use crate::testing::data;
 use crate::testing::oracle::{Model, Oracle, Segment};
-
-struct Unmetered;
-
-impl Meter for Unmetered {
-    fn spend(&mut self, _: u64) -> Result<()> {
-        Ok(())
-    }
-}
+use crate::testing::{Unmetered, data};
 
 /// Every transform that has a program of its own, and libzpaq's program for it.
 fn transforms() -> Vec<(Transform, Vec<u8>)> {

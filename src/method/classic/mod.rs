@@ -5,7 +5,11 @@ use crate::format::BlockHeader;
 use crate::zpaql::assemble;
 
 pub(crate) fn classic_model(level: i32) -> Result<BlockHeader> {
-    let config = match level {
+    Ok(assemble(classic_config(level)?.as_bytes(), &[])?.header)
+}
+
+pub(super) fn classic_config(level: i32) -> Result<&'static str> {
+    Ok(match level {
         1 => include_str!("fast.zpaql"),
         2 => include_str!("mid.zpaql"),
         3 => include_str!("max.zpaql"),
@@ -13,8 +17,7 @@ pub(crate) fn classic_model(level: i32) -> Result<BlockHeader> {
             let message = format!("the compression level must be 1, 2 or 3, not {level}");
             return Err(Error::new(Status::InvalidArgument, message));
         }
-    };
-    Ok(assemble(config.as_bytes(), &[])?.header)
+    })
 }
 
 #[cfg(test)]
