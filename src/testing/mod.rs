@@ -2,10 +2,12 @@
 
 pub(crate) mod config;
 pub(crate) mod data;
+#[cfg(test)]
 mod differential;
 pub(crate) mod method;
 pub(crate) mod oracle;
 pub(crate) mod program;
+pub(crate) mod transform;
 
 use crate::engine::Meter;
 use crate::error::Result;
