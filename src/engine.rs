@@ -17,7 +17,7 @@ impl Engine {
         Self { jit: allowed("ZPAQ_JIT"), simd: allowed("ZPAQ_SIMD") }
     }
 
-    #[cfg(test)]
+    #[cfg(any(test, fuzzing))]
     pub const ALL: [Self; 4] = [
         Self { jit: false, simd: false },
         Self { jit: false, simd: true },

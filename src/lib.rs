@@ -8,11 +8,16 @@ mod engine;
 mod error;
 mod ffi;
 mod format;
+#[cfg(all(test, not(fuzzing)))]
+mod fuzzing;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 mod memory;
 mod method;
 mod model;
 mod stream;
-#[cfg(test)]
+#[cfg(any(test, fuzzing))]
+#[cfg_attr(not(test), allow(dead_code, reason = "the fuzzers use only a part"))]
 mod testing;
 mod transform;
 mod zpaql;

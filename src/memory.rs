@@ -4,6 +4,9 @@
 //! nothing. An [`Arena`] packs several tables into one mapping, so that they can share huge pages.
 #![allow(unsafe_code)]
 
+#[cfg(any(test, fuzzing))]
+pub(crate) mod fence;
+
 use std::alloc::{self, Layout};
 use std::ops::{Deref, DerefMut};
 use std::ptr::NonNull;
@@ -114,6 +117,8 @@ pub(crate) struct Arena {
 impl Arena {
     /// Has room for one table of each of these sizes in bytes.
     pub fn new(sizes: impl IntoIterator<Item = u64>) -> Result<Self> {
+        #[cfg(any(test, fuzzing))]
+        let sizes = sizes.into_iter().map(fence::padded);
         let room = |size: u64| usize::try_from(size).ok()?.checked_next_multiple_of(CACHE_LINE);
         let total =
             sizes.into_iter().try_fold(0usize, |total, size| total.checked_add(room(size)?));
@@ -130,6 +135,12 @@ impl Arena {
     pub fn take<T: Element>(&mut self, length: usize) -> Table<T> {
         let room = self.region.length.saturating_sub(self.used);
         assert!(length <= room / size_of::<T>(), "the arena was sized for other tables");
+        #[cfg(any(test, fuzzing))]
+        if let Some(offset) = self.place_between_guards(length * size_of::<T>()) {
+            // SAFETY: the offset is within the region.
+            let start = unsafe { self.region.start.add(offset) }.cast();
+            return Table { start, length, _region: Arc::clone(&self.region) };
+        }
         // SAFETY: `used` is within the region, or at its end.
         let start = unsafe { self.region.start.add(self.used.min(self.region.length)) }.cast();
         self.used += (length * size_of::<T>()).next_multiple_of(CACHE_LINE);

@@ -36,8 +36,9 @@ pub(crate) enum Stop {
     BadCode,
 }
 
-/// Instructions between reports to the meter: a few milliseconds' worth.
-const FUEL_PER_SLICE: i64 = 1 << 21;
+/// Instructions between reports to the meter: a few milliseconds' worth. Fuzzers get short slices,
+/// so that they pause everywhere and soon leave an endless loop.
+const FUEL_PER_SLICE: i64 = if cfg!(fuzzing) { 1 << 10 } else { 1 << 21 };
 
 /// Calls `run` with fresh fuel until it stops for some other reason, and turns faults into errors.
 pub(crate) fn metered(

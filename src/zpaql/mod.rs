@@ -7,7 +7,7 @@ mod mnemonic;
 
 pub(crate) use assembler::{Assembled, assemble};
 pub(crate) use disassembler::disassemble;
-#[cfg(test)]
+#[cfg(any(test, fuzzing))]
 pub(crate) use {instruction::Instruction, mnemonic::mnemonic};
 
 mod context_machine;
