@@ -5,6 +5,7 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 target=$(realpath -m "${CARGO_TARGET_DIR:-$root/target}")
 ZPAQ_REFERENCE_DIR=$(realpath -m "${ZPAQ_REFERENCE_DIR:-$target/reference}")
 export ZPAQ_REFERENCE_DIR
+if [ "${ZPAQ_PROFILE:-}" = dev ]; then cmake_build_type=Debug; else cmake_build_type=Release; fi
 
 fail() {
     echo "${0##*/}: $*" >&2
