@@ -57,6 +57,8 @@
 #define ZPAQ_ERROR_WRONG_PASSWORD   16 /* the password is wrong */
 #define ZPAQ_ERROR_IO               17 /* a file operation failed */
 #define ZPAQ_ERROR_INTERNAL         18 /* a bug in the library */
+#define ZPAQ_ERROR_NOT_FOUND        19 /* there is no such entry or version */
+#define ZPAQ_ERROR_EXISTS           20 /* a file of that name exists */
 
 /**
  * An action of `zpaq_stream_run`: more input may follow.
@@ -114,10 +116,21 @@
 #define ZPAQ_KEY_SIZE 32
 
 /**
+ * Stands for a time that is not known. Times are seconds since 1970, in UTC.
+ */
+#define ZPAQ_NO_TIME INT64_MIN
+
+/**
  * An AES key and an IV. It never changes, so unlike other handles it may be used by any number of
  * threads at once.
  */
 typedef struct zpaq_aes zpaq_aes;
+
+/**
+ * Settings for reading and writing archives; NULL stands for the defaults. Calls copy what they
+ * need, so options can be changed or freed afterwards. A setter that fails changes nothing.
+ */
+typedef struct zpaq_archive_options zpaq_archive_options;
 
 /**
  * Writes a stream block by block and segment by segment, like libzpaq's `Compressor`:
@@ -223,6 +236,12 @@ typedef struct zpaq_sha256 {
   uint64_t size;
   uint64_t opaque[13];
 } zpaq_sha256;
+
+/**
+ * Hears of a file that is skipped, refused or damaged, or of damage to the archive itself if
+ * `name` is NULL. The strings last until it returns.
+ */
+typedef void (*zpaq_report)(void *context, const char *name, zpaq_status status, const char *message);
 
 #ifdef __cplusplus
 extern "C" {
@@ -776,6 +795,90 @@ zpaq_status zpaq_stretch_key(const void *key, const void *salt, void *stretched)
  * `ZPAQ_ERROR_IO`: the system has none, or refuses.
  */
 zpaq_status zpaq_random(void *buffer, size_t size);
+
+/**
+ * Makes archive options with the default settings.
+ */
+zpaq_status zpaq_archive_options_new(struct zpaq_archive_options **options);
+
+/**
+ * Frees archive options, and wipes their password. NULL is allowed.
+ */
+void zpaq_archive_options_free(struct zpaq_archive_options *options);
+
+/**
+ * Sets the password, or none if NULL, the default.
+ */
+zpaq_status zpaq_archive_options_set_password(struct zpaq_archive_options *options,
+                                              const void *password,
+                                              size_t size);
+
+/**
+ * Copies the method, the threads, the limits and the progress callback from `codec`. Archives
+ * always store and verify checksums.
+ */
+zpaq_status zpaq_archive_options_set_codec(struct zpaq_archive_options *options,
+                                           const struct zpaq_options *codec);
+
+/**
+ * Sets the callback that hears of each problem, or none if NULL, the default.
+ */
+zpaq_status zpaq_archive_options_set_report(struct zpaq_archive_options *options,
+                                            zpaq_report report,
+                                            void *context);
+
+/**
+ * Names the index of a multi-part archive, or none if NULL, the default. Transactions keep it up
+ * to date, and opening checks that the parts hold every version that it lists.
+ */
+zpaq_status zpaq_archive_options_set_index(struct zpaq_archive_options *options, const char *path);
+
+/**
+ * Opens archives as they were at this version, counted from 1. 0, the default, is the latest.
+ */
+zpaq_status zpaq_archive_options_set_until_version(struct zpaq_archive_options *options,
+                                                   uint64_t version);
+
+/**
+ * Opens archives as they were at this time. `ZPAQ_NO_TIME`, the default, is the latest.
+ */
+zpaq_status zpaq_archive_options_set_until_time(struct zpaq_archive_options *options, int64_t time);
+
+/**
+ * Sets whether an archive opens although its index is damaged or cut short. By default it does
+ * not, so that no listing is silently incomplete. If it does, the damage is reported, and
+ * extracting and verifying do all they can and then fail.
+ */
+zpaq_status zpaq_archive_options_set_recover(struct zpaq_archive_options *options, int enabled);
+
+/**
+ * Sets whether extracting replaces existing files. By default it does not.
+ */
+zpaq_status zpaq_archive_options_set_overwrite(struct zpaq_archive_options *options, int enabled);
+
+/**
+ * Sets how many bytes of decoded blocks `zpaq_archive_read` keeps. The default is 128 MiB. The
+ * latest block is kept in any case, if it has at most 64 MiB.
+ */
+zpaq_status zpaq_archive_options_set_cache_size(struct zpaq_archive_options *options,
+                                                uint64_t bytes);
+
+/**
+ * Makes new fragments average 2 to the power `fragment` KiB, like zpaq's `-fragment`: 0 to 22,
+ * and 6 by default. Data is deduplicated only against fragments that were cut the same way.
+ */
+zpaq_status zpaq_archive_options_set_fragment(struct zpaq_archive_options *options, int fragment);
+
+/**
+ * Sets whether transactions write the streaming format, which has no versions, folders or
+ * deduplication. By default they do not.
+ */
+zpaq_status zpaq_archive_options_set_streaming(struct zpaq_archive_options *options, int enabled);
+
+/**
+ * Sets whether adding reads files whose size and time are unchanged. By default it does not.
+ */
+zpaq_status zpaq_archive_options_set_reread(struct zpaq_archive_options *options, int enabled);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::collections::TryReserveError;
 use std::fmt;
+use std::path::Path;
 
 /// What went wrong. The numbers are those of the C API and never change.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,6 +26,8 @@ pub(crate) enum Status {
     WrongPassword = 16,
     Io = 17,
     Internal = 18,
+    NotFound = 19,
+    Exists = 20,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -42,6 +45,17 @@ impl Error {
 
     pub fn corrupt(message: impl Into<Cow<'static, str>>) -> Self {
         Self::new(Status::Corrupt, message)
+    }
+
+    /// Reads "cannot `action` `path`: `cause`".
+    pub fn io(action: &str, path: &Path, cause: impl fmt::Display) -> Self {
+        Self::new(Status::Io, format!("cannot {action} {}: {cause}", path.display()))
+    }
+
+    /// Whether one bad block can be the cause, so that others are still worth reading.
+    pub fn is_damage(&self) -> bool {
+        use Status::{Checksum, Corrupt, Limit, Truncated, Unsupported};
+        matches!(self.status, Corrupt | Truncated | Checksum | Unsupported | Limit)
     }
 
     /// Allocates nothing. Programs written for libzpaq look for "ut of memory" in the message.

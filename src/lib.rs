@@ -3,6 +3,7 @@
 //! The interface is `include/zpaq.h`; the crate has no public Rust items.
 //! `docs/architecture.md` describes the modules.
 
+mod archive;
 mod crypto;
 mod engine;
 mod error;

@@ -25,6 +25,8 @@ mod sha;
 
 mod encryption;
 
+mod archive;
+
 mod guard;
 mod handle;
 mod pointer;

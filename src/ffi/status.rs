@@ -12,7 +12,7 @@ pub type zpaq_status = c_int;
 pub(super) const OK: zpaq_status = 0;
 
 /// The header repeats these beside its `ZPAQ_ERROR_` macros.
-const MEANINGS: [(Status, &CStr); 18] = [
+const MEANINGS: [(Status, &CStr); 20] = [
     (Status::NullPointer, c"a required pointer is null"),
     (Status::CallOrder, c"a call is out of order"),
     (Status::InvalidArgument, c"an argument is invalid"),
@@ -31,6 +31,8 @@ const MEANINGS: [(Status, &CStr); 18] = [
     (Status::WrongPassword, c"the password is wrong"),
     (Status::Io, c"a file operation failed"),
     (Status::Internal, c"a bug in the library"),
+    (Status::NotFound, c"there is no such entry or version"),
+    (Status::Exists, c"a file of that name exists"),
 ];
 
 const MESSAGE_CAPACITY: usize = 512;

@@ -13,7 +13,7 @@ pub(crate) use frame::{
     END_OF_BLOCK, Frame, FrameReader, block_start, check_label, segment_end, segment_start,
 };
 pub(crate) use header::{BlockHeader, Component, MachineSize};
-pub(crate) use tag::{Junk, TAG};
+pub(crate) use tag::{Junk, MAGIC, TAG};
 
 /// Removes up to `most` bytes from the front of `input` and returns them.
 pub(crate) fn take<'a>(input: &mut &'a [u8], most: usize) -> &'a [u8] {

@@ -4,7 +4,7 @@ use super::take;
 use crate::error::{Error, Result};
 
 pub(crate) const TAG: [u8; 13] = *b"\x37\x6B\x53\x74\xA0\x31\x83\xD3\x8C\xB2\x28\xB0\xD3";
-pub(super) const MAGIC: [u8; 3] = *b"zPQ";
+pub(crate) const MAGIC: [u8; 3] = *b"zPQ";
 
 /// What to do with bytes that do not start a block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

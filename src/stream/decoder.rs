@@ -16,7 +16,7 @@ use crate::transform::Window;
 pub(super) const UNLIMITED: u64 = u64::MAX;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Event {
+pub(crate) enum Event {
     /// All input is consumed, and all output that it determines is delivered.
     NeedInput,
     /// Output is due and the sink has no room.
@@ -44,7 +44,7 @@ struct Block {
     post: PostProcessor,
 }
 
-pub(super) struct Decoder {
+pub(crate) struct Decoder {
     engine: Engine,
     frames: FrameReader,
     block: Option<Block>,

@@ -54,7 +54,7 @@ impl Sink for Sha1 {
     }
 }
 
-pub(super) struct Discard;
+pub(crate) struct Discard;
 
 impl Sink for Discard {
     fn write(&mut self, _: &[u8]) -> Result<()> {

@@ -24,9 +24,10 @@ mod tests;
 mod whole;
 
 pub(crate) use compressor::Compressor;
+pub(crate) use decoder::{Decoder, Event};
 pub(crate) use decompresser::Decompresser;
 pub(crate) use encoder::compress_bound;
 pub(crate) use incremental::{Flow, IncrementalCompressor, IncrementalDecompressor};
-pub(crate) use io::{Sink, Source};
+pub(crate) use io::{Discard, Sink, Source};
 pub(crate) use options::{ModelChoice, Options};
 pub(crate) use whole::{compress, compress_block, compress_buffer, decompress, decompress_buffer};

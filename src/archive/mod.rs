@@ -1,0 +1,22 @@
+//! Journaling and streaming archives (specification sections 8 to 10).
+//!
+//! A [`Store`](store::Store) gives the plain bytes of an archive, whatever its parts and
+//! encryption. `scan` reads the index blocks into a [`Catalogue`](catalogue::Catalogue), and
+//! `unpack` decodes and checks the data blocks that it points to.
+#![allow(dead_code)]
+
+mod attributes;
+mod block_name;
+mod budget;
+mod catalogue;
+mod cipher;
+mod cursor;
+mod date;
+mod entries;
+mod fragments;
+mod options;
+mod parts;
+mod scan;
+mod store;
+
+pub(crate) use options::{ArchiveOptions, Report};

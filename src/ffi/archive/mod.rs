@@ -1,0 +1,3 @@
+//! Archives: their options, reading, and transactions.
+
+mod options;
