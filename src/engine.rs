@@ -8,21 +8,23 @@ use crate::error::Result;
 pub(crate) struct Engine {
     pub jit: bool,
     pub simd: bool,
+    /// How many threads one block may use, the caller's included.
+    pub threads: usize,
 }
 
 impl Engine {
     /// Everything, less what `ZPAQ_JIT=0` and `ZPAQ_SIMD=0` switch off.
     pub fn from_env() -> Self {
         let allowed = |name| std::env::var_os(name).is_none_or(|value| value != "0");
-        Self { jit: allowed("ZPAQ_JIT"), simd: allowed("ZPAQ_SIMD") }
+        Self { jit: allowed("ZPAQ_JIT"), simd: allowed("ZPAQ_SIMD"), threads: 1 }
     }
 
     #[cfg(any(test, fuzzing))]
     pub const ALL: [Self; 4] = [
-        Self { jit: false, simd: false },
-        Self { jit: false, simd: true },
-        Self { jit: true, simd: false },
-        Self { jit: true, simd: true },
+        Self { jit: false, simd: false, threads: 1 },
+        Self { jit: false, simd: true, threads: 1 },
+        Self { jit: true, simd: false, threads: 1 },
+        Self { jit: true, simd: true, threads: 1 },
     ];
 }
 

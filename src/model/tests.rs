@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use super::{ModelDecoder, ModelEncoder, PlainEncoder};
 use crate::engine::{Engine, Meter, Pause};
-use crate::error::{Result, Status};
+use crate::error::{Error, Result, Status};
 use crate::format::BlockHeader;
 use crate::method::classic_model;
 use crate::testing::{config::random_model, data};
@@ -94,6 +94,42 @@ fn engines_agree_on_the_classic_models() {
     for level in 1..=3 {
         let segments = [data::text(rng, 9000), data::binary(rng, 5000), data::runs(rng, 9000)];
         assert_engines_agree(&classic_model(level).unwrap(), &segments, rng);
+    }
+}
+
+#[test]
+fn threads_give_the_same_bytes() {
+    for seed in 0..12 {
+        let rng = &mut Rng::with_seed(seed);
+        let header = classic_model(seed as i32 + 1).unwrap_or_else(|_| random_model(rng).header);
+        let input = data::mixed(rng, 20_000);
+        let [alone, two, many] = [1, 2, rng.usize(3..9)].map(|threads| {
+            let engine = Engine { threads, ..Engine::ALL[3] };
+            let (mut encoder, mut code) = (ModelEncoder::new(&header, engine).unwrap(), Vec::new());
+            for piece in input.chunks(rng.usize(7000..20_000)) {
+                encoder.encode(piece, &mut code, &mut Count(0)).unwrap();
+            }
+            encoder.end_segment(&mut code).unwrap();
+            code
+        });
+        assert!(alone == two && alone == many, "seed {seed}");
+    }
+}
+
+#[test]
+fn a_meter_stops_an_encoder_with_threads() {
+    struct Countdown(u32);
+    impl Meter for Countdown {
+        fn spend(&mut self, _: u64) -> Result<()> {
+            self.0 = self.0.checked_sub(1).ok_or(Error::new(Status::Cancelled, "stop"))?;
+            Ok(())
+        }
+    }
+    for reports in [0, 1, 7, 30] {
+        let engine = Engine { threads: 3, ..Engine::ALL[3] };
+        let mut encoder = ModelEncoder::new(&classic_model(2).unwrap(), engine).unwrap();
+        let result = encoder.encode(&[7; 50_000], &mut Vec::new(), &mut Countdown(reports));
+        assert_eq!(result.unwrap_err().status, Status::Cancelled);
     }
 }
 

@@ -58,14 +58,21 @@ impl Batch {
         self.length.min(BATCH)
     }
 
-    /// Takes the next bytes, and returns where the contexts that follow each of them belong.
-    pub fn load(&mut self, bytes: &[u8]) -> &mut [u32] {
-        for column in self.contexts.iter_mut() {
-            column[0] = column[self.length];
-        }
+    /// Takes the next bytes. `latest` holds the contexts that precede them, and then those that
+    /// follow them. `compute` stores the contexts that follow each byte.
+    pub fn load(
+        &mut self,
+        bytes: &[u8],
+        latest: &mut [u32],
+        compute: impl FnOnce(&mut [u32]) -> Result<()>,
+    ) -> Result<()> {
         self.length = bytes.len();
         self.bytes[0][..bytes.len()].copy_from_slice(bytes);
-        &mut self.contexts.as_flattened_mut()[1..]
+        compute(&mut self.contexts.as_flattened_mut()[1..])?;
+        for (column, latest) in self.contexts.iter_mut().zip(latest) {
+            (column[0], *latest) = (*latest, column[bytes.len()]);
+        }
+        Ok(())
     }
 
     #[inline(always)]

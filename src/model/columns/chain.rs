@@ -12,6 +12,8 @@ use crate::model::jit::chain::{CompiledChain, Layout};
 use crate::model::tables::{advance_history, target_of};
 
 const MOST_LINKS: usize = 8;
+/// Shorter chains are a little slower, but can be shared out evenly.
+const MOST_LINKS_WITH_THREADS: usize = 3;
 
 /// By history: an ISSE's weights, or an ICM's probability and nothing.
 type Cells = [[i32; 2]; 256];
@@ -68,8 +70,9 @@ impl Chain {
     }
 
     /// Whether `link`, which is the component after the last link, can join.
-    pub fn accepts(&self, link: &Link, component: usize) -> bool {
-        self.rows.len() < MOST_LINKS && link.input.is_none_or(|input| input + 1 == component)
+    pub fn accepts(&self, link: &Link, component: usize, threads: usize) -> bool {
+        let most = if threads > 1 { MOST_LINKS_WITH_THREADS } else { MOST_LINKS };
+        self.rows.len() < most && link.input.is_none_or(|input| input + 1 == component)
     }
 
     pub fn push(&mut self, link: Link) {
@@ -131,7 +134,7 @@ impl Chain {
 
 /// How many bytes ahead to prefetch: about the same time ahead, whatever the length of the chain.
 fn lookahead(links: usize) -> usize {
-    24 / links
+    (24 / links).max(4)
 }
 
 /// Predicts and learns one bit in one link.

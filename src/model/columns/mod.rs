@@ -11,35 +11,80 @@ mod batch;
 mod chain;
 mod coding;
 mod direct;
+mod line;
 mod mixing;
 mod pass;
 
+use std::slice::Chunks;
+
 use self::batch::{BATCH, Batch, ROOM};
 use self::coding::ColumnCoder;
+use self::line::Ends;
 use self::pass::{Pass, plan};
 use super::components::{ModelMemory, new_learners};
 use crate::engine::{Engine, Meter};
 use crate::error::Result;
 use crate::format::BlockHeader;
+use crate::memory::Table;
 use crate::zpaql::ContextColumns;
+
+/// Less input than this does not repay starting a thread.
+const LEAST_FOR_THREADS: usize = 12 * BATCH;
+/// Enough that a thread seldom waits for another.
+const BATCHES_PER_THREAD: usize = 3;
 
 pub(crate) struct ModelEncoder {
     machine: ContextColumns,
+    /// The contexts of the next byte.
+    latest_contexts: Table<u32>,
     passes: Vec<Pass>,
     coder: ColumnCoder,
-    batch: Batch,
+    /// One, unless threads have been used.
+    batches: Vec<Batch>,
+    threads: usize,
     memory: ModelMemory,
+}
+
+/// The work before and after the passes.
+struct Job<'a> {
+    input: Chunks<'a, u8>,
+    machine: &'a mut ContextColumns,
+    latest_contexts: &'a mut [u32],
+    meter: &'a mut dyn Meter,
+    coder: &'a mut ColumnCoder,
+    out: &'a mut Vec<u8>,
+}
+
+impl Ends for Job<'_> {
+    fn has_input(&self) -> bool {
+        self.input.len() > 0
+    }
+
+    fn load(&mut self, batch: &mut Batch) -> Result<()> {
+        let bytes = self.input.next().unwrap_or_default();
+        batch.load(bytes, self.latest_contexts, |columns| {
+            self.machine.run(bytes, columns, self.meter)
+        })
+    }
+
+    fn unload(&mut self, batch: &Batch) -> Result<()> {
+        self.coder.encode(batch, self.out)
+    }
 }
 
 impl ModelEncoder {
     /// The header must have a component.
     pub fn new(header: &BlockHeader, engine: Engine) -> Result<Self> {
         let (learners, memory) = new_learners(header)?;
+        let latest_contexts = Table::new(learners.len())?;
+        let passes = plan(learners, engine)?;
         Ok(Self {
             machine: ContextColumns::new(header, ROOM, engine)?,
-            batch: Batch::new(learners.len())?,
-            passes: plan(learners, engine)?,
+            latest_contexts,
+            threads: engine.threads.min(passes.len() + 1),
+            passes,
             coder: ColumnCoder::new(),
+            batches: Vec::new(),
             memory,
         })
     }
@@ -47,12 +92,26 @@ impl ModelEncoder {
     /// Codes `data`, and appends the bytes that are settled so far.
     pub fn encode(&mut self, data: &[u8], out: &mut Vec<u8>, meter: &mut dyn Meter) -> Result<()> {
         self.memory.expect(data.len());
-        for bytes in data.chunks(BATCH) {
-            self.machine.run(bytes, self.batch.load(bytes), meter)?;
-            for pass in &mut self.passes {
-                pass.run(&mut self.batch);
-            }
-            self.coder.encode(&self.batch, out)?;
+        let parallel = self.threads > 1 && data.len() >= LEAST_FOR_THREADS;
+        self.provide_batches(if parallel { BATCHES_PER_THREAD * self.threads } else { 1 })?;
+        let Self { machine, latest_contexts, coder, passes, batches, .. } = self;
+        let mut job =
+            Job { input: data.chunks(BATCH), machine, latest_contexts, meter, coder, out };
+        if parallel {
+            return line::run(passes, batches, self.threads, &mut job);
+        }
+        while job.has_input() {
+            job.load(&mut batches[0])?;
+            passes.iter_mut().for_each(|pass| pass.run(&mut batches[0]));
+            job.unload(&batches[0])?;
+        }
+        Ok(())
+    }
+
+    fn provide_batches(&mut self, count: usize) -> Result<()> {
+        self.batches.try_reserve_exact(count.saturating_sub(self.batches.len()))?;
+        while self.batches.len() < count {
+            self.batches.push(Batch::new(self.latest_contexts.len())?);
         }
         Ok(())
     }

@@ -67,7 +67,9 @@ pub(super) fn plan(learners: Vec<Learner>, engine: Engine) -> Result<Vec<Pass>> 
     passes.try_reserve_exact(learners.len())?;
     for (component, learner) in learners.into_iter().enumerate() {
         let mut join = |link: Link| match passes.last_mut() {
-            Some(Pass { job: Job::Chain(chain), .. }) if chain.accepts(&link, component) => {
+            Some(Pass { job: Job::Chain(chain), .. })
+                if chain.accepts(&link, component, engine.threads) =>
+            {
                 chain.push(link);
                 Ok(None)
             }

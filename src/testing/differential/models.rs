@@ -58,7 +58,7 @@ fn plain_stream(model: &Assembled, segments: &[Segment]) -> Result<Vec<u8>> {
         Some(pcomp) => [&[1][..], &(pcomp.len() as u16).to_le_bytes(), pcomp].concat(),
         None => vec![0],
     };
-    let mut encoder = PlainEncoder::new(&model.header, Engine { jit: false, simd: false })?;
+    let mut encoder = PlainEncoder::new(&model.header, Engine::ALL[0])?;
     let mut stream = [b"zPQ\x01\x01", model.header.bytes()].concat();
     for segment in segments {
         stream.extend([&[1][..], &segment.filename, &[0], &segment.comment, &[0, 0]].concat());
