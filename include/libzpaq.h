@@ -527,8 +527,11 @@ inline zpaq_status decompressSegments(zpaq_decompresser* handle) {
 // each segment startSegment(), compress() and endSegment(), and last endBlock().
 class Compressor {
 public:
-  Compressor() {
-    if (ok(zpaq_compressor_new(nullptr, &handle_))) zpaq_compressor_set_output(handle_, callbacks_.writer());
+  Compressor() : Compressor(nullptr) {}
+
+  // Not in libzpaq: takes the limits, the threads and the progress callback from `options`.
+  explicit Compressor(const zpaq_options* options) {
+    if (ok(zpaq_compressor_new(options, &handle_))) zpaq_compressor_set_output(handle_, callbacks_.writer());
   }
   ~Compressor() { zpaq_compressor_free(handle_); }
 
@@ -649,8 +652,11 @@ private:
 // decompress() and readSegmentEnd(). Checking a checksum is left to the caller.
 class Decompresser {
 public:
-  Decompresser() {
-    if (!ok(zpaq_decompresser_new(nullptr, &handle_))) return;
+  Decompresser() : Decompresser(nullptr) {}
+
+  // Not in libzpaq: takes the limits and the progress callback from `options`.
+  explicit Decompresser(const zpaq_options* options) {
+    if (!ok(zpaq_decompresser_new(options, &handle_))) return;
     zpaq_decompresser_set_verify(handle_, 0);
     zpaq_decompresser_set_output(handle_, callbacks_.writer());
   }

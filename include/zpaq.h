@@ -61,6 +61,11 @@
 #define ZPAQ_ERROR_EXISTS           20 /* a file of that name exists */
 
 /**
+ * Switches a limit off.
+ */
+#define ZPAQ_NO_LIMIT UINT64_MAX
+
+/**
  * An action of `zpaq_stream_run`: more input may follow.
  */
 #define ZPAQ_CONTINUE 0
@@ -175,6 +180,13 @@ typedef struct zpaq_stream zpaq_stream;
  * `ZPAQ_OK`, or one of the `ZPAQ_ERROR_` numbers above.
  */
 typedef int zpaq_status;
+
+/**
+ * Hears how many bytes a call or a handle has worked through and written so far: at the start,
+ * about 50 times a second or once for each MiB, and at the end. A result other than 0 stops the
+ * work with `ZPAQ_ERROR_CANCELLED`.
+ */
+typedef int (*zpaq_progress)(void *context, uint64_t input, uint64_t output);
 
 /**
  * Where input comes from. One callback is enough; `read` is used if both are set.
@@ -335,6 +347,42 @@ zpaq_status zpaq_options_set_checksum(struct zpaq_options *options, int enabled)
  * Sets whether decompressing verifies the stored checksums. By default it does.
  */
 zpaq_status zpaq_options_set_verify(struct zpaq_options *options, int enabled);
+
+/**
+ * Limits the tables and block buffers of all threads together, to `bytes`. A block that needs more
+ * is `ZPAQ_ERROR_LIMIT`, before they are allocated. The default, 0, is what the machine or its
+ * cgroup can give.
+ */
+zpaq_status zpaq_options_set_memory_limit(struct zpaq_options *options, uint64_t bytes);
+
+/**
+ * Sets how many ZPAQL instructions a call or a handle may run beyond those that its input earns
+ * (see docs/safety.md). More is `ZPAQ_ERROR_LIMIT`. The default, 0, is 1,500,000,000.
+ */
+zpaq_status zpaq_options_set_work_limit(struct zpaq_options *options, uint64_t instructions);
+
+/**
+ * Limits the output of a call or a handle, in either direction. If there is more, the first
+ * `bytes` are written and `ZPAQ_ERROR_LIMIT` follows. The default is `ZPAQ_NO_LIMIT`; 0 means 0.
+ */
+zpaq_status zpaq_options_set_output_limit(struct zpaq_options *options, uint64_t bytes);
+
+/**
+ * Sets the progress callback, or none if NULL, the default. `context` must last as long as any
+ * call or handle that has these options.
+ */
+zpaq_status zpaq_options_set_progress(struct zpaq_options *options,
+                                      zpaq_progress progress,
+                                      void *context);
+
+/**
+ * Sets how many threads may work, or 0 for one on each core. The default is `ZPAQ_THREADS` from
+ * the environment, or else 1. The output is the same for any number. Threads last only as long as
+ * the call that starts them, and callbacks stay on the caller's.
+ *
+ * `ZPAQ_ERROR_INVALID_ARGUMENT`: `threads` is negative.
+ */
+zpaq_status zpaq_options_set_threads(struct zpaq_options *options, int threads);
 
 /**
  * Sets `*bound` to a capacity with which `zpaq_compress_buffer` never runs out of room for

@@ -13,6 +13,7 @@ mod format;
 mod fuzzing;
 #[cfg(fuzzing)]
 pub mod fuzzing;
+mod host;
 mod memory;
 mod method;
 mod model;
@@ -21,4 +22,5 @@ mod stream;
 #[cfg_attr(not(test), allow(dead_code, reason = "the fuzzers use only a part"))]
 mod testing;
 mod transform;
+mod workers;
 mod zpaql;

@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 
 use super::status::{OK, report, zpaq_status};
 use crate::error::{Result, Status};
+use crate::workers;
 
 type PanicHook = Box<dyn Fn(&PanicHookInfo<'_>) + Send + Sync>;
 
@@ -18,6 +19,7 @@ thread_local! {
 
 fn on_panic(info: &PanicHookInfo<'_>) {
     if !GUARDED.get()
+        && !workers::is_worker()
         && let Some(hook) = HOST_HOOK.get()
     {
         hook(info);

@@ -12,6 +12,8 @@ mod status;
 mod callbacks;
 mod options;
 
+mod limits;
+
 mod whole;
 
 mod incremental;

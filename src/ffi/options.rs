@@ -34,11 +34,11 @@ pub(super) unsafe fn snapshot(options: *const zpaq_options) -> Result<Options> {
     };
     let filename = try_copy(&options.filename)?;
     let comment = options.comment.as_deref().map(try_copy).transpose()?;
-    Ok(Options { model, filename, comment, ..*options })
+    Ok(Options { model, filename, comment, progress: options.progress.clone(), ..*options })
 }
 
 /// The frame of a setter. Safety: `options` is null or a live handle that no other thread uses.
-unsafe fn set<T>(
+pub(super) unsafe fn set<T>(
     options: *mut zpaq_options,
     field: impl FnOnce(&mut Options) -> &mut T,
     value: impl FnOnce() -> Result<T>,

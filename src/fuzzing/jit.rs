@@ -16,7 +16,7 @@ use crate::testing::{config::config_with, program::arbitrary_code};
 use crate::zpaql::{Assembled, PostMachine, assemble};
 
 const INSTRUCTIONS: u64 = 1 << 17;
-const PLAIN: Engine = Engine { jit: false, simd: false };
+const PLAIN: Engine = Engine { jit: false, simd: false, threads: 1 };
 
 /// What follows the fuzzer's code, so that a wrong register shows in the contexts or the output.
 static ENDINGS: LazyLock<Assembled> = LazyLock::new(|| {
@@ -41,7 +41,7 @@ fn compare(mut input: &[u8]) -> bool {
     let code = &code[..code.len().min(4000)];
     let program = |ending: &[u8]| [code, if flags & 1 == 0 { ending } else { &[0] }].concat();
     let header = small_header(model, &program(ENDINGS.header.hcomp()));
-    let fast = Engine { jit: true, simd: flags & 2 != 0 };
+    let fast = Engine { jit: true, simd: flags & 2 != 0, threads: 1 };
     let sizes = [piece, room].map(piece_size);
     let (first, second) = data.split_at(data.len().min(cut.into()));
     let segments = [first, second];
@@ -58,7 +58,7 @@ fn compare(mut input: &[u8]) -> bool {
         return expected.end.is_ok();
     }
     let expected = encode_plainly(&header, segments);
-    for engine in [fast, Engine { jit: false, simd: !fast.simd }] {
+    for engine in [fast, Engine { jit: false, simd: !fast.simd, threads: 1 }] {
         expected.assert_agrees(&encode(&header, engine, segments, sizes[0]), "columns");
     }
     let Ok((left, _)) = expected.end else { return false };

@@ -6,9 +6,9 @@ use super::plain::PlainDecoder;
 use crate::engine::{Engine, Meter, Step};
 use crate::error::Result;
 use crate::format::BlockHeader;
-use crate::zpaql::{metered, step};
+use crate::zpaql::{LateError, metered};
 
-pub(crate) struct ModelDecoder(Runner);
+pub(crate) struct ModelDecoder(Runner, LateError);
 
 enum Runner {
     Plain(Box<PlainDecoder>),
@@ -22,15 +22,16 @@ impl ModelDecoder {
         if engine.jit {
             #[cfg(all(target_arch = "x86_64", unix))]
             if let Some(compiled) = CompiledDecoder::new(header, engine)? {
-                return Ok(Self(Runner::Compiled(Box::new(compiled))));
+                return Ok(Self(Runner::Compiled(Box::new(compiled)), LateError::default()));
             }
         }
-        Ok(Self(Runner::Plain(Box::new(PlainDecoder::new(header)?))))
+        Ok(Self(Runner::Plain(Box::new(PlainDecoder::new(header)?)), LateError::default()))
     }
 
     /// Can pause at any byte of input or output, and never reads past the end of a segment.
-    /// After that end, the next call starts the next segment.
+    /// After that end, the next call starts the next segment. An error may first show as a full output.
     pub fn decode(&mut self, input: &[u8], out: &mut [u8], meter: &mut dyn Meter) -> Result<Step> {
+        self.1.check()?;
         let (mut consumed, mut produced) = (0, 0);
         let stop = metered(meter, "HCOMP", |fuel| {
             let (input, out) = (&input[consumed..], &mut out[produced..]);
@@ -41,8 +42,8 @@ impl ModelDecoder {
             };
             consumed += read;
             produced += written;
-            stop
-        })?;
-        Ok(step(consumed, produced, stop))
+            (written, stop)
+        });
+        self.1.step(consumed, produced, stop)
     }
 }

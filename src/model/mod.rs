@@ -14,6 +14,7 @@ mod tables;
 mod tests;
 
 pub(crate) use columns::ModelEncoder;
+pub(crate) use components::model_memory;
 pub(crate) use decoder::ModelDecoder;
 #[cfg(any(test, fuzzing))]
 pub(crate) use plain::PlainEncoder;

@@ -108,7 +108,7 @@ impl PlainEncoder {
             }
             self.machine.start(byte);
             crate::zpaql::metered(meter, "HCOMP", |fuel| {
-                self.machine.resume(fuel).unwrap_or(Stop::NeedInput)
+                (0, self.machine.resume(fuel).unwrap_or(Stop::NeedInput))
             })?;
         }
         Ok(())

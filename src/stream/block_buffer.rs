@@ -1,6 +1,7 @@
 //! Holds up to a block of bytes, in memory that follows what it is given.
 
 use super::io::{PIECE, Source, read_checked};
+use crate::engine::Meter;
 use crate::error::Result;
 use crate::memory::{Arena, Table};
 
@@ -42,8 +43,9 @@ impl BlockBuffer {
     }
 
     /// Reads until there is no room, and returns false if the source ends first.
-    pub fn fill(&mut self, source: &mut dyn Source) -> Result<bool> {
+    pub fn fill(&mut self, source: &mut dyn Source, meter: &mut dyn Meter) -> Result<bool> {
         while self.room() > 0 {
+            meter.tick()?;
             let space = self.space(1)?;
             let most = space.len().min(16 * PIECE);
             match read_checked(source, &mut space[..most])? {

@@ -16,6 +16,7 @@ use crate::engine::{Engine, Meter};
 use crate::error::{Error, Result, Status};
 use crate::format::{self, BlockHeader, CHUNK_SIZE, END_OF_BLOCK, TAG, append};
 use crate::method::{Method, Plan};
+use crate::model::model_memory;
 use crate::transform::Emit;
 
 /// No components and an empty context program.
@@ -46,7 +47,17 @@ pub(super) struct BlockJob {
 }
 
 impl BlockJob {
-    pub fn run(
+    pub fn run(&self, data: BlockData, sink: &mut dyn Sink, meter: &mut JobMeter) -> Result<()> {
+        let size = data.bytes().len();
+        if let BlockData::Scratch(_) = data {
+            meter.limits.check_memory(size as u64)?;
+        }
+        meter.expect_input(size);
+        self.write_block(data, &mut meter.outlet(sink), meter)?;
+        meter.reach(size)
+    }
+
+    fn write_block(
         &self,
         mut data: BlockData,
         sink: &mut dyn Sink,
@@ -55,7 +66,6 @@ impl BlockJob {
         let plan = self.method.plan(data.bytes(), self.engine, meter)?;
         let size = data.bytes().len();
         let labels = self.segment_start(size)?;
-        meter.count_input(size)?;
         if plan.stores() {
             return self.store(data.bytes(), &labels, sink, meter);
         }
@@ -65,6 +75,8 @@ impl BlockJob {
             sha1.update(piece);
         }
         let header = plan.header()?;
+        meter.limits.check_memory(coding_memory(&plan, &header, size))?;
+        meter.work.start_block(&header);
         let limit = (STORED_HEADER.len() + chunked_size(size)).saturating_sub(header.bytes().len());
         let mut held = BlockBuffer::new(limit);
         match self.code(&plan, &header, &mut data, &mut held, meter) {
@@ -110,10 +122,13 @@ impl BlockJob {
         let mut payload = PayloadWriter::new(header, self.engine)?;
         payload.write(Preamble::new(&plan.program)?.bytes(), held, meter)?;
         let meter = RefCell::new(meter);
+        let mut coded = 0;
         let code: Emit = &mut |bytes| {
             bytes.chunks(PIECE).try_for_each(|piece| {
                 let meter = &mut **meter.borrow_mut();
-                meter.spend(0).and_then(|()| payload.write(piece, held, meter))
+                payload.write(piece, held, meter)?;
+                coded += if plan.transform.reports_position() { 0 } else { piece.len() };
+                meter.reach(coded)
             })
         };
         let shared = &mut SharedMeter(&meter);
@@ -145,8 +160,8 @@ impl BlockJob {
         payload.write(preamble.bytes(), sink, meter)?;
         // Pieces that end with the chunks are written from where they lie.
         let (first, rest) = data.split_at(data.len().min(CHUNK_SIZE - preamble.bytes().len()));
-        for piece in [first].into_iter().chain(rest.chunks(CHUNK_SIZE)) {
-            meter.spend(0)?;
+        for (index, piece) in [first].into_iter().chain(rest.chunks(CHUNK_SIZE)).enumerate() {
+            meter.reach(index * CHUNK_SIZE)?;
             if self.checksum {
                 sha1.update(piece);
             }
@@ -161,6 +176,11 @@ impl BlockJob {
         append(&mut end, &[END_OF_BLOCK])?;
         sink.write(&end)
     }
+}
+
+/// The block, its held-back output, the transform's tables and the model.
+fn coding_memory(plan: &Plan, header: &BlockHeader, size: usize) -> u64 {
+    2 * size as u64 + plan.transform.memory(size) + model_memory(header)
 }
 
 fn write_start(header: &BlockHeader, labels: &[u8], sink: &mut dyn Sink) -> Result<()> {
@@ -195,6 +215,10 @@ struct SharedMeter<'a, 'b>(&'a RefCell<&'b mut JobMeter>);
 impl Meter for SharedMeter<'_, '_> {
     fn spend(&mut self, instructions: u64) -> Result<()> {
         self.0.borrow_mut().spend(instructions)
+    }
+
+    fn reach(&mut self, position: usize) -> Result<()> {
+        self.0.borrow_mut().reach(position)
     }
 }
 

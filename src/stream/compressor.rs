@@ -1,6 +1,6 @@
 //! Encoding step by step, with the operations and the output of libzpaq's `Compressor`.
 
-use super::decoder::UNLIMITED;
+use super::decoder::{UNLIMITED, decoding_memory};
 use super::io::{Buffer, Discard, Sink, Source, emit};
 use super::latch::{Latch, out_of_order};
 use super::meter::JobMeter;
@@ -12,6 +12,7 @@ use crate::engine::Engine;
 use crate::error::{Error, Result, Status};
 use crate::format::{self, BlockHeader, END_OF_BLOCK, TAG};
 use crate::method::classic_model;
+use crate::model::model_memory;
 use crate::zpaql::assemble;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -72,6 +73,7 @@ impl Block {
         let payload = match self.payload.take() {
             Some(payload) => payload,
             None => {
+                meter.limits.check_memory(model_memory(&self.model.header))?;
                 let mut payload = PayloadWriter::new(&self.model.header, engine)?;
                 payload.write(self.preamble(), sink, meter)?;
                 payload
@@ -85,6 +87,7 @@ impl Block {
         let verifier = match self.verifier.take() {
             Some(verifier) => verifier,
             None => {
+                meter.limits.check_memory(decoding_memory(&self.model.header))?;
                 let mut verifier = PostProcessor::new(self.model.header.pcomp_size(), engine);
                 verifier.write(&mut self.preamble(), &mut Discard, meter)?;
                 verifier
@@ -116,14 +119,14 @@ impl Compressor {
             verify: false,
             sha1: Sha1::new(),
             input: Buffer::default(),
-            meter: JobMeter::default(),
+            meter: JobMeter::new(options),
             latch: Latch::default(),
         }
     }
 
     pub fn write_tag(&mut self, sink: &mut dyn Sink) -> Result<()> {
         self.expect(Place::BetweenBlocks, "write a tag")?;
-        self.latch.record(sink.write(&TAG))
+        self.frame(Ok(&TAG), sink)
     }
 
     pub fn start_block_level(&mut self, level: i32, sink: &mut dyn Sink) -> Result<()> {
@@ -158,9 +161,10 @@ impl Compressor {
         self.expect(Place::BetweenBlocks, "start a block")?;
         let model = model?;
         let start = format::block_start(&model.header);
+        self.meter.work.start_block(&model.header);
         self.block = Some(Block { model, preamble: None, payload: None, verifier: None });
         self.place = Place::BetweenSegments;
-        self.latch.record(start.and_then(|start| emit(sink, &start)))
+        self.frame(start, sink)
     }
 
     /// Forgets an unfinished block, whose output is then useless.
@@ -197,7 +201,7 @@ impl Compressor {
         self.expect(Place::BetweenSegments, "start a segment")?;
         let start = format::segment_start(filename, comment)?;
         self.place = Place::InSegment;
-        self.latch.record(emit(sink, &start))
+        self.frame(Ok(start), sink)
     }
 
     /// Chooses the block's post-processor: `None` for the config's, or an empty program for none.
@@ -231,13 +235,14 @@ impl Compressor {
 
     /// Codes one piece of data.
     pub(super) fn write(&mut self, mut data: &[u8], sink: &mut dyn Sink) -> Result<()> {
+        let sink = &mut self.meter.outlet(sink);
         self.in_segment("compress", |this, block| {
             let payload = block.payload(this.engine, sink, &mut this.meter)?;
             if data.is_empty() {
                 return Ok(());
             }
-            this.meter.count_input(data.len())?;
             payload.write(data, sink, &mut this.meter)?;
+            this.meter.count_input(data.len())?;
             if this.verify {
                 let verifier = block.verifier(this.engine, &mut this.meter)?;
                 verifier.write(&mut data, &mut this.sha1, &mut this.meter)?;
@@ -282,11 +287,13 @@ impl Compressor {
     pub fn end_block(&mut self, sink: &mut dyn Sink) -> Result<()> {
         self.expect(Place::BetweenSegments, "end a block")?;
         self.abandon_block();
-        self.latch.record(sink.write(&[END_OF_BLOCK]))
+        self.frame(Ok([END_OF_BLOCK]), sink)?;
+        self.latch.record(self.meter.finish())
     }
 
     /// The first half of ending a segment, after which `size` and `checksum` are final.
     pub(super) fn end_data(&mut self, sink: &mut dyn Sink) -> Result<()> {
+        let sink = &mut self.meter.outlet(sink);
         self.in_segment("end a segment", |this, block| {
             block.payload(this.engine, sink, &mut this.meter)?.end_segment(sink)?;
             if this.verify {
@@ -304,7 +311,13 @@ impl Compressor {
         sink: &mut dyn Sink,
     ) -> Result<()> {
         self.place = Place::BetweenSegments;
-        self.latch.record(format::segment_end(checksum).and_then(|end| sink.write(&end)))
+        self.frame(format::segment_end(checksum), sink)
+    }
+
+    /// Writes part of the framing. Its errors are fatal.
+    fn frame(&mut self, bytes: Result<impl AsRef<[u8]>>, sink: &mut dyn Sink) -> Result<()> {
+        let sink = &mut self.meter.outlet(sink);
+        self.latch.record(bytes.and_then(|bytes| emit(sink, bytes.as_ref())))
     }
 
     /// Does work on the open segment's block. Its errors are fatal.

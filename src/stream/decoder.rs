@@ -10,6 +10,7 @@ use crate::crypto::{Sha1, Sha1Digest};
 use crate::engine::Engine;
 use crate::error::{Error, Result, Status};
 use crate::format::{BlockHeader, Frame, FrameReader, Junk, Piece};
+use crate::model::model_memory;
 use crate::transform::Window;
 
 /// A quota that no stream uses up.
@@ -42,14 +43,16 @@ enum Phase {
 struct Block {
     payload: PayloadReader,
     post: PostProcessor,
+    /// What decoding needs. Listing and skipping need nothing.
+    memory: u64,
 }
 
 pub(crate) struct Decoder {
     engine: Engine,
     frames: FrameReader,
     block: Option<Block>,
-    /// The last block's window, for the next to use.
-    spare: Option<Window>,
+    /// The last block's window and its size, for the next to use.
+    spare: Option<(Window, u64)>,
     phase: Phase,
     /// The hash of the segment so far, if checksums are verified.
     sha1: Option<Sha1>,
@@ -66,7 +69,7 @@ impl Decoder {
             spare: None,
             phase: Phase::Framing,
             sha1: None,
-            meter: JobMeter::default(),
+            meter: JobMeter::new(options),
         }
     }
 
@@ -88,8 +91,9 @@ impl Decoder {
             Some(block) if self.phase != Phase::Framing => block,
             _ => return self.next_frame(input),
         };
-        let sink = &mut Hashing { sink, sha1: self.sha1.as_mut() };
+        let sink = &mut Hashing { sink: &mut self.meter.outlet(sink), sha1: self.sha1.as_mut() };
         if self.phase == Phase::Decoding {
+            self.meter.limits.check_memory(block.memory)?;
             match block.decode(input, sink, quota, &mut self.meter)? {
                 Event::DataEnd => self.phase = Phase::Flushing,
                 pause => return Ok(pause),
@@ -132,6 +136,17 @@ impl Decoder {
         self.phase = Phase::Framing;
     }
 
+    /// Says what is wrong, if anything, with a stream that ends here, and makes the last report.
+    pub fn finish(&mut self) -> Result<()> {
+        self.frames.check_end()?;
+        self.report()
+    }
+
+    /// Gives the progress callback the counts so far.
+    pub fn report(&mut self) -> Result<()> {
+        self.meter.finish()
+    }
+
     pub fn frames(&self) -> &FrameReader {
         &self.frames
     }
@@ -147,8 +162,22 @@ impl Decoder {
 
     fn drop_block(&mut self) {
         if let Some(block) = self.block.take() {
-            self.spare = block.post.into_window();
+            let memory = block.payload.header().pcomp_size().memory();
+            self.spare = block.post.into_window().map(|window| (window, memory));
         }
+    }
+
+    fn start_block(&mut self, header: BlockHeader) {
+        self.drop_block();
+        self.meter.work.start_block(&header);
+        let memory = decoding_memory(&header);
+        let spare = self.spare.take().filter(|&(_, size)| {
+            let total = model_memory(&header) + size;
+            total <= memory || self.meter.limits.allow_memory(total) == total
+        });
+        let post = PostProcessor::new(header.pcomp_size(), self.engine)
+            .reusing(spare.map(|(window, _)| window));
+        self.block = Some(Block { payload: PayloadReader::new(header, self.engine), post, memory });
     }
 
     fn next_frame(&mut self, input: &mut &[u8]) -> Result<Event> {
@@ -158,10 +187,7 @@ impl Decoder {
         Ok(match frame {
             None => Event::NeedInput,
             Some(Frame::Block(header)) => {
-                self.drop_block();
-                let post =
-                    PostProcessor::new(header.pcomp_size(), self.engine).reusing(self.spare.take());
-                self.block = Some(Block { payload: PayloadReader::new(header, self.engine), post });
+                self.start_block(header);
                 Event::Block
             }
             Some(Frame::Filename) => Event::Filename,
@@ -180,6 +206,11 @@ impl Decoder {
             Some(Frame::BlockEnd) => Event::BlockEnd,
         })
     }
+}
+
+/// The bytes that a block's tables and machines take. No native inverse takes more than a machine.
+pub(super) fn decoding_memory(header: &BlockHeader) -> u64 {
+    model_memory(header) + header.pcomp_size().memory()
 }
 
 impl Block {
@@ -205,6 +236,9 @@ impl Block {
                 Piece::NeedInput => Some(Event::NeedInput),
                 Piece::End => Some(Event::DataEnd),
                 Piece::Data(data) => {
+                    if preamble == 0 {
+                        meter.work.earn_for_code(available - input.len());
+                    }
                     let mut rest = data;
                     let delivered = self.post.write(&mut rest, sink, meter)?;
                     let used = data.len() - rest.len();

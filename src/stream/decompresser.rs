@@ -172,6 +172,9 @@ impl Decompresser {
                 Event::NeedInput if !self.decoder.frames().is_seeking_block() => {
                     return self.decoder.frames().check_end().map(|()| Event::NeedInput);
                 }
+                event @ (Event::NeedInput | Event::BlockEnd) => {
+                    return self.decoder.report().map(|()| event);
+                }
                 Event::OutputFull => return Err(SliceSink::too_small()),
                 event => return Ok(event),
             }

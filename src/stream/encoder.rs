@@ -46,7 +46,7 @@ impl Encoder {
 
     pub fn finish(&mut self, sink: &mut dyn Sink) -> Result<()> {
         match self {
-            Self::Method(encoder) => encoder.flush(sink),
+            Self::Method(encoder) => encoder.finish(sink),
             Self::SingleBlock(encoder) => encoder.finish(sink),
         }
     }

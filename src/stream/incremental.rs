@@ -170,7 +170,7 @@ impl IncrementalDecompressor {
     fn decode(&mut self, input: &[u8], out: &mut [u8]) -> Result<Flow> {
         let (mut rest, mut sink) = (input, SliceSink::new(out));
         let result = match self.decoder.run(&mut rest, &mut sink) {
-            Ok(true) if self.finished => self.decoder.frames().check_end().map(|()| true),
+            Ok(true) if self.finished => self.decoder.finish().map(|()| true),
             result => result,
         };
         let more_output = match self.latch.record(result) {

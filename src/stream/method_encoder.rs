@@ -32,7 +32,9 @@ impl MethodEncoder {
         };
         // Refuses bad labels before any input is taken.
         job.bound(method.block_size())?;
-        Ok(Self { job, block: BlockBuffer::new(method.block_size()), meter: JobMeter::default() })
+        // A block that outgrows the memory limit is refused there and then.
+        let room = options.limits.allow_memory(method.block_size() as u64 - 1) as usize + 1;
+        Ok(Self { job, block: BlockBuffer::new(room), meter: JobMeter::new(options) })
     }
 
     pub fn write(&mut self, mut data: &[u8], sink: &mut dyn Sink) -> Result<()> {
@@ -45,8 +47,13 @@ impl MethodEncoder {
         Ok(())
     }
 
+    pub fn finish(&mut self, sink: &mut dyn Sink) -> Result<()> {
+        self.flush(sink)?;
+        self.meter.finish()
+    }
+
     /// Compresses what is held, if anything.
-    pub fn flush(&mut self, sink: &mut dyn Sink) -> Result<()> {
+    fn flush(&mut self, sink: &mut dyn Sink) -> Result<()> {
         if !self.block.is_empty() {
             self.job.run(BlockData::Scratch(self.block.drain()), sink, &mut self.meter)?;
             self.drop_labels();
@@ -58,15 +65,12 @@ impl MethodEncoder {
     pub fn write_all(mut self, source: &mut dyn Source, sink: &mut dyn Sink) -> Result<()> {
         loop {
             match source.lend(self.job.method.block_size()) {
-                Some([]) => return Ok(()),
+                Some([]) => return self.finish(sink),
                 Some(data) => self.write_block(data, sink)?,
-                None => {
-                    let more = self.block.fill(source)?;
-                    self.flush(sink)?;
-                    if !more {
-                        return Ok(());
-                    }
-                }
+                None => match self.block.fill(source, &mut self.meter)? {
+                    true => self.flush(sink)?,
+                    false => return self.finish(sink),
+                },
             }
         }
     }

@@ -13,15 +13,18 @@ mod encoder;
 mod incremental;
 mod io;
 mod latch;
+mod limits;
 mod meter;
 mod method_encoder;
 mod options;
 mod payload;
 mod post;
+mod progress;
 mod single_block;
 #[cfg(test)]
 mod tests;
 mod whole;
+mod work;
 
 pub(crate) use compressor::Compressor;
 pub(crate) use decoder::{Decoder, Event};
@@ -29,5 +32,7 @@ pub(crate) use decompresser::Decompresser;
 pub(crate) use encoder::compress_bound;
 pub(crate) use incremental::{Flow, IncrementalCompressor, IncrementalDecompressor};
 pub(crate) use io::{Discard, Sink, Source};
+pub(crate) use limits::Limits;
 pub(crate) use options::{ModelChoice, Options};
+pub(crate) use progress::{Progress, Reporter};
 pub(crate) use whole::{compress, compress_block, compress_buffer, decompress, decompress_buffer};

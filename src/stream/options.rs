@@ -1,5 +1,7 @@
 //! The settings that callers can change.
 
+use super::limits::Limits;
+use super::progress::Progress;
 use crate::engine::Engine;
 use crate::method::Method;
 
@@ -26,6 +28,8 @@ pub(crate) struct Options {
     pub checksum: bool,
     /// Whether decompression checks those that it finds.
     pub verify_checksums: bool,
+    pub limits: Limits,
+    pub progress: Option<Progress>,
 }
 
 impl Options {
@@ -43,6 +47,8 @@ impl Default for Options {
             comment: None,
             checksum: true,
             verify_checksums: true,
+            limits: Limits::default(),
+            progress: None,
         }
     }
 }

@@ -29,6 +29,7 @@ impl PayloadWriter {
             Self::Modelled { encoder, coded } => {
                 coded.clear();
                 encoder.encode(data, coded, meter)?;
+                meter.work.earn_for_code(coded.len());
                 emit(sink, coded)
             }
         }
@@ -128,7 +129,7 @@ impl Modelled {
         most: usize,
         meter: &mut JobMeter,
     ) -> Result<Piece<'_>> {
-        if self.decoded.waiting().is_empty() && !self.ended {
+        while self.decoded.waiting().is_empty() && !self.ended {
             let decoder = match &mut self.decoder {
                 Some(decoder) => decoder,
                 None if input.is_empty() => return Ok(Piece::NeedInput),
@@ -138,6 +139,9 @@ impl Modelled {
             self.end.follow(take(input, step.consumed));
             self.decoded.set_filled(step.produced);
             self.ended = step.pause == Pause::SegmentEnd;
+            if step.pause == Pause::NeedInput {
+                break;
+            }
         }
         Ok(match self.decoded.waiting() {
             [] if self.ended => {

@@ -3,7 +3,7 @@
 
 use super::io::{Sink, emit};
 use super::meter::JobMeter;
-use crate::engine::Engine;
+use crate::engine::{Engine, Meter};
 use crate::error::{Error, Result, Status};
 use crate::format::{MachineSize, append, take};
 use crate::transform::{Inverse, Machine, Window, native_inverse};
@@ -155,8 +155,8 @@ impl PostProcessor {
 /// Writes as much of `data` as the sink has room for, and returns how much.
 fn deliver(data: &[u8], sink: &mut dyn Sink, meter: &mut JobMeter) -> Result<usize> {
     let count = data.len().min(sink.room());
-    meter.count_output(count)?;
     emit(sink, &data[..count])?;
+    meter.tick()?;
     Ok(count)
 }
 

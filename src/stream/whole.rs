@@ -21,7 +21,10 @@ pub(crate) fn compress_block(
     options: &Options,
 ) -> Result<()> {
     match Encoder::start(options, sink)? {
-        Encoder::Method(mut encoder) => encoder.write_block(data, sink),
+        Encoder::Method(mut encoder) => {
+            encoder.write_block(data, sink)?;
+            encoder.finish(sink)
+        }
         encoder => encoder.write_all(&mut data, sink),
     }
 }
@@ -43,7 +46,7 @@ pub(crate) fn decompress(
             }
         };
         if input.is_empty() {
-            return decoder.frames().check_end();
+            return decoder.finish();
         }
         if !decoder.run(&mut input, sink)? {
             return Err(SliceSink::too_small());

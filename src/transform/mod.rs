@@ -84,6 +84,22 @@ impl Transform {
             .pcomp)
     }
 
+    /// The most that `apply` allocates for `size` bytes, beside small buffers.
+    pub fn memory(&self, size: usize) -> u64 {
+        match self.coding {
+            Coding::Plain => 0,
+            Coding::PackedLz77(search) | Coding::ByteLz77(search) => {
+                lz77::encode::memory(size, search, self.block_bits)
+            }
+            Coding::Bwt => 4 * size as u64,
+        }
+    }
+
+    /// Whether `apply` tells the meter how far it has got. Otherwise the payload's length does.
+    pub fn reports_position(&self) -> bool {
+        matches!(self.coding, Coding::PackedLz77(_) | Coding::ByteLz77(_))
+    }
+
     /// Emits the payload for `data`, which it may change.
     pub fn apply(&self, data: &mut [u8], emit: Emit, meter: &mut dyn Meter) -> Result<()> {
         if self.e8e9 {

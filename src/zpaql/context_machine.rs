@@ -64,30 +64,34 @@ impl ContextColumns {
     pub fn run(&mut self, input: &[u8], columns: &mut [u32], meter: &mut dyn Meter) -> Result<()> {
         // Bytes whose contexts are stored, and bytes whose run has started.
         let (mut stored, mut started) = (0, 0);
-        metered(meter, "HCOMP", |fuel| match &mut self.runner {
-            Runner::Compiled(compiled) => {
-                let (read, written, stop) =
-                    compiled.run(&input[started..], &mut columns[stored..], fuel);
-                started += read;
-                stored += written;
-                stop
-            }
-            Runner::Interpreted(machine) => loop {
-                if started == stored {
-                    let Some(&byte) = input.get(started) else { break Stop::NeedInput };
-                    machine.start(byte);
-                    started += 1;
+        metered(meter, "HCOMP", |fuel| {
+            let before = started;
+            let stop = match &mut self.runner {
+                Runner::Compiled(compiled) => {
+                    let (read, written, stop) =
+                        compiled.run(&input[started..], &mut columns[stored..], fuel);
+                    started += read;
+                    stored += written;
+                    stop
                 }
-                if let Some(stop) = machine.resume(fuel) {
-                    break stop;
-                }
-                for (slot, context) in
-                    columns[stored..].iter_mut().step_by(self.stride).zip(machine.contexts())
-                {
-                    *slot = context;
-                }
-                stored += 1;
-            },
+                Runner::Interpreted(machine) => loop {
+                    if started == stored {
+                        let Some(&byte) = input.get(started) else { break Stop::NeedInput };
+                        machine.start(byte);
+                        started += 1;
+                    }
+                    if let Some(stop) = machine.resume(fuel) {
+                        break stop;
+                    }
+                    for (slot, context) in
+                        columns[stored..].iter_mut().step_by(self.stride).zip(machine.contexts())
+                    {
+                        *slot = context;
+                    }
+                    stored += 1;
+                },
+            };
+            (started - before, stop)
         })?;
         Ok(())
     }

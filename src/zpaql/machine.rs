@@ -1,7 +1,7 @@
 //! What the interpreter and the JIT share: a machine's arrays, its reasons to stop, and its fuel.
 
 use crate::engine::{Meter, Pause, Step};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Status};
 use crate::format::MachineSize;
 use crate::memory::{Arena, Table};
 
@@ -36,19 +36,21 @@ pub(crate) enum Stop {
     BadCode,
 }
 
-/// Instructions between reports to the meter: a few milliseconds' worth. Fuzzers get short slices,
-/// so that they pause everywhere and soon leave an endless loop.
-const FUEL_PER_SLICE: i64 = if cfg!(fuzzing) { 1 << 10 } else { 1 << 21 };
+/// Instructions between reports to the meter: under a second even if each faults a page. Fuzzers get
+/// short slices, so that they pause everywhere and soon leave an endless loop.
+const FUEL_PER_SLICE: i64 = if cfg!(fuzzing) { 1 << 10 } else { 1 << 18 };
 
 /// Calls `run` with fresh fuel until it stops for some other reason, and turns faults into errors.
+/// `run` also returns how many bytes the program was started on.
 pub(crate) fn metered(
     meter: &mut dyn Meter,
     program: &str,
-    mut run: impl FnMut(&mut i64) -> Stop,
+    mut run: impl FnMut(&mut i64) -> (usize, Stop),
 ) -> Result<Stop> {
     loop {
         let mut fuel = FUEL_PER_SLICE;
-        let stop = run(&mut fuel);
+        meter.start_slice();
+        let (bytes, stop) = run(&mut fuel);
         match stop {
             Stop::Fault => {
                 return Err(Error::corrupt(format!(
@@ -56,7 +58,7 @@ pub(crate) fn metered(
                 )));
             }
             Stop::BadCode => return Err(Error::corrupt("the compressed data is corrupted")),
-            _ => meter.spend(FUEL_PER_SLICE.abs_diff(fuel))?,
+            _ => meter.end_slice(FUEL_PER_SLICE.abs_diff(fuel), bytes)?,
         }
         if stop != Stop::OutOfFuel {
             return Ok(stop);
@@ -64,12 +66,29 @@ pub(crate) fn metered(
     }
 }
 
-/// The result of a resumable call that [`metered`] ended with `stop`.
-pub(crate) fn step(consumed: usize, produced: usize, stop: Stop) -> Step {
-    let pause = match stop {
-        Stop::OutputFull => Pause::OutputFull,
-        Stop::SegmentEnd => Pause::SegmentEnd,
-        _ => Pause::NeedInput,
-    };
-    Step { consumed, produced, pause }
+/// Holds an error back for one call, so that what was consumed and produced before it is not lost.
+#[derive(Default)]
+pub(crate) struct LateError(Option<Error>);
+
+impl LateError {
+    pub fn check(&mut self) -> Result<()> {
+        self.0.take().map_or(Ok(()), Err)
+    }
+
+    /// The result of a resumable call that [`metered`] ended with `stop`.
+    pub fn step(&mut self, consumed: usize, produced: usize, stop: Result<Stop>) -> Result<Step> {
+        let pause = match stop {
+            Ok(Stop::OutputFull) => Pause::OutputFull,
+            Ok(Stop::SegmentEnd) => Pause::SegmentEnd,
+            Ok(_) => Pause::NeedInput,
+            Err(error) if error.status == Status::Cancelled || consumed + produced == 0 => {
+                return Err(error);
+            }
+            Err(error) => {
+                self.0 = Some(error);
+                Pause::OutputFull
+            }
+        };
+        Ok(Step { consumed, produced, pause })
+    }
 }

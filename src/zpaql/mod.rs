@@ -18,5 +18,5 @@ mod machine;
 mod post_machine;
 
 pub(crate) use context_machine::{ContextColumns, ContextMachine};
-pub(crate) use machine::{Arrays, Stop, metered, step};
+pub(crate) use machine::{Arrays, LateError, Stop, metered};
 pub(crate) use post_machine::PostMachine;

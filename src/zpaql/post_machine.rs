@@ -2,7 +2,7 @@
 
 use super::interpreter::Interpreter;
 use super::jit::CompiledPost;
-use super::machine::{Arrays, Stop, metered, step};
+use super::machine::{Arrays, LateError, Stop, metered};
 use crate::engine::{Engine, Meter, Pause, Step};
 use crate::error::Result;
 use crate::format::MachineSize;
@@ -16,6 +16,7 @@ pub(crate) struct PostMachine {
     runner: Runner,
     /// The end-of-segment run has started.
     ending: bool,
+    late: LateError,
 }
 
 impl PostMachine {
@@ -25,11 +26,12 @@ impl PostMachine {
             Some(compiled) => Runner::Compiled(compiled),
             None => Runner::Interpreted(Interpreter::new(program, Arrays::new(size)?)?),
         };
-        Ok(Self { runner, ending: false })
+        Ok(Self { runner, ending: false, late: LateError::default() })
     }
 
     /// Runs the program once for each byte. It can pause in the middle of a run.
     pub fn run(&mut self, input: &[u8], out: &mut [u8], meter: &mut dyn Meter) -> Result<Step> {
+        self.late.check()?;
         let (mut consumed, mut produced) = (0, 0);
         let stop = metered(meter, "PCOMP", |fuel| {
             let (input, out) = (&input[consumed..], &mut out[produced..]);
@@ -39,9 +41,11 @@ impl PostMachine {
             };
             consumed += read;
             produced += written;
-            stop
-        })?;
-        Ok(step(consumed, produced, stop))
+            (read, stop)
+        });
+        let step = self.late.step(consumed, produced, stop)?;
+        // No output would tell the caller that all is done.
+        if step.produced == 0 { self.late.check().map(|()| step) } else { Ok(step) }
     }
 
     /// Runs the program on 2^32-1, once `run` has asked for input. Repeat while the output is full.

@@ -100,6 +100,17 @@ impl ModelMemory {
     }
 }
 
+/// The bytes of a model's tables and of its context machine.
+pub(crate) fn model_memory(header: &BlockHeader) -> u64 {
+    let padding = header.components().iter().map(|&component| match component {
+        Component::Mix { bits, count, .. } => {
+            4 * (Mix::table_length(bits, count) - (u64::from(count) << bits))
+        }
+        _ => 0,
+    });
+    header.memory() - header.pcomp_size().memory() + padding.sum::<u64>()
+}
+
 /// The components of a block in their initial state.
 pub(super) fn new_learners(header: &BlockHeader) -> Result<(Vec<Learner>, ModelMemory)> {
     let mut memory = ModelMemory::new(header.components())?;

@@ -3,8 +3,11 @@
 mod compressor;
 mod damage;
 mod decompresser;
+mod limits;
 mod methods;
+mod progress;
 mod round_trip;
+mod work;
 
 use super::{
     Compressor, Flow, IncrementalDecompressor, ModelChoice, Options, Sink, Source, compress,
@@ -12,6 +15,7 @@ use super::{
 };
 use crate::error::{Error, Result, Status};
 use crate::format::take;
+use crate::method::Method;
 
 const STORED: &str = "comp 0 0 0 0 0 hcomp end";
 const MODELLED: &str = "comp 0 0 0 0 1 0 cm 12 32 hcomp a<<= 9 *d=a halt end";
@@ -31,6 +35,29 @@ fn options(config: &str) -> Options {
         model: ModelChoice::Config { text: config.into(), args: [0; 9] },
         ..Options::default()
     }
+}
+
+fn by_method(method: &str) -> Options {
+    let model = ModelChoice::Method(Method::parse(method.as_bytes()).unwrap());
+    Options { model, ..Options::default() }
+}
+
+/// A block of one segment, made without running its post-processor.
+fn unverified_block(config: &str, mut data: &[u8]) -> Vec<u8> {
+    let mut out = Vec::new();
+    let mut compressor = Compressor::new(&Options::default());
+    compressor.start_block_config(config.as_bytes(), &[], &mut out).unwrap();
+    compressor.start_segment(b"", b"", &mut out).unwrap();
+    compressor.compress(&mut data, &mut out, None).unwrap();
+    compressor.end_segment(None, &mut out).unwrap();
+    compressor.end_block(&mut out).unwrap();
+    out
+}
+
+#[track_caller]
+fn assert_exceeds<T>(result: Result<T>, limit: &str) {
+    let error = result.err().expect("the limit held nothing back");
+    assert!(error.status == Status::Limit && error.message.contains(limit), "{error}");
 }
 
 /// Stored and modelled, each with and without a post-processor.
@@ -53,9 +80,13 @@ fn pack(mut data: &[u8], options: &Options) -> Vec<u8> {
     packed
 }
 
-fn unpack(mut packed: &[u8]) -> Result<Vec<u8>> {
+fn unpack(packed: &[u8]) -> Result<Vec<u8>> {
+    unpack_with(packed, &Options::default())
+}
+
+fn unpack_with(mut packed: &[u8], options: &Options) -> Result<Vec<u8>> {
     let mut data = Vec::new();
-    decompress(&mut packed, &mut data, &Options::default()).map(|()| data)
+    decompress(&mut packed, &mut data, options).map(|()| data)
 }
 
 /// An untagged block with checksums, whose segments are named "name" with the comment "note".

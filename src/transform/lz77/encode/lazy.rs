@@ -18,7 +18,7 @@ pub(super) fn parse<const TABLES: usize>(
     let (mut at, mut written, mut next_report) = (0, 0, 0);
     while at < finder.end {
         if at >= next_report {
-            meter.spend(0)?;
+            meter.reach(at)?;
             next_report = at + METER_INTERVAL;
         }
         let mut found = finder.best(at, codes);

@@ -19,6 +19,16 @@ use crate::transform::{Emit, Search};
 /// Bytes parsed between two calls to the meter.
 const METER_INTERVAL: usize = 64 << 10;
 
+/// The most that the match finder takes for `size` bytes.
+pub(crate) fn memory(size: usize, search: Search, block_bits: u8) -> u64 {
+    let (block_bits, asked) = (u32::from(block_bits), u32::from(search.table_bits));
+    let (tables, bits) = match asked > block_bits + 20 {
+        true => (4, (block_bits + 17).max(18)),
+        false => (2, asked.min((block_bits + 18).max(19))),
+    };
+    (tables * size_of::<u32>() as u64) << bits.min(size.max(1).ilog2() + 1).max(8)
+}
+
 /// Writes `data` as bit-packed LZ77.
 pub(crate) fn packed(
     data: &[u8],

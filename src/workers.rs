@@ -1,0 +1,247 @@
+//! Runs jobs on several threads, and hands their results to the calling thread in order.
+//!
+//! The threads live only inside [`with_pool`], so none is left after an error, and a process may
+//! fork between calls. The calling thread runs no jobs: it reads, writes and reports progress.
+
+use std::cell::Cell;
+use std::collections::VecDeque;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::thread::{self, Scope, ScopedJoinHandle};
+use std::time::Duration;
+
+use crate::error::Result;
+
+/// The longest time between two chances to report progress.
+pub(crate) const TICK: Duration = Duration::from_millis(20);
+const STACK_SIZE: usize = 512 << 10;
+
+thread_local! {
+    static IS_WORKER: Cell<bool> = const { Cell::new(false) };
+}
+
+/// A panic on such a thread is raised again on the calling one, so it needs no report of its own.
+pub(crate) fn is_worker() -> bool {
+    IS_WORKER.get()
+}
+
+/// A job's line to the calling thread.
+#[derive(Clone, Default)]
+pub(crate) struct Signal(Arc<(AtomicU64, AtomicBool)>);
+
+impl Signal {
+    /// Says how much the job has done. False means that its result is not wanted: it should stop.
+    pub fn report(&self, done: u64) -> bool {
+        self.0.0.store(done, Relaxed);
+        !self.0.1.load(Relaxed)
+    }
+
+    fn done(&self) -> u64 {
+        self.0.0.load(Relaxed)
+    }
+
+    fn cancel(&self) {
+        self.0.1.store(true, Relaxed);
+    }
+}
+
+type Job<'env, T> = Box<dyn FnOnce(&Signal) -> T + Send + 'env>;
+
+struct Slot<'env, T> {
+    signal: Signal,
+    /// Taken by the thread that runs it.
+    job: Option<Job<'env, T>>,
+    result: Option<thread::Result<T>>,
+}
+
+struct Queue<'env, T> {
+    /// The jobs that are not yet collected, oldest first.
+    slots: VecDeque<Slot<'env, T>>,
+    collected: usize,
+    closed: bool,
+}
+
+struct Shared<'env, T> {
+    queue: Mutex<Queue<'env, T>>,
+    submitted: Condvar,
+    finished: Condvar,
+}
+
+impl<'env, T> Shared<'env, T> {
+    fn lock(&self) -> MutexGuard<'_, Queue<'env, T>> {
+        self.queue.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Runs the oldest job that nobody has started, if there is one.
+    fn run_next<'a>(
+        &'a self,
+        mut queue: MutexGuard<'a, Queue<'env, T>>,
+    ) -> (MutexGuard<'a, Queue<'env, T>>, bool) {
+        let mut slots = (queue.collected..).zip(&mut queue.slots);
+        let next = slots.find_map(|(at, slot)| Some((at, slot.job.take()?, slot.signal.clone())));
+        let Some((number, job, signal)) = next else { return (queue, false) };
+        drop(queue);
+        let result = panic::catch_unwind(AssertUnwindSafe(|| job(&signal)));
+        let mut queue = self.lock();
+        let index = number - queue.collected;
+        queue.slots[index].result = Some(result);
+        self.finished.notify_one();
+        (queue, true)
+    }
+
+    fn serve(&self) {
+        IS_WORKER.set(true);
+        let mut queue = self.lock();
+        while !queue.closed {
+            queue = match self.run_next(queue) {
+                (queue, true) => queue,
+                (queue, false) => {
+                    self.submitted.wait(queue).unwrap_or_else(PoisonError::into_inner)
+                }
+            };
+        }
+    }
+}
+
+/// Dropping it cancels the jobs that are not collected, and waits for its threads.
+pub(crate) struct Pool<'scope, 'env, T> {
+    scope: &'scope Scope<'scope, 'env>,
+    shared: Arc<Shared<'env, T>>,
+    threads: Vec<ScopedJoinHandle<'scope, ()>>,
+    most_threads: usize,
+}
+
+/// Lends `body` a pool that starts up to `threads` threads as jobs arrive. With none, or if the
+/// system refuses the first, [`Pool::next`] runs each job itself.
+pub(crate) fn with_pool<'env, T: Send + 'env, R>(
+    threads: usize,
+    body: impl for<'scope> FnOnce(&mut Pool<'scope, 'env, T>) -> R,
+) -> R {
+    let queue = Mutex::new(Queue { slots: VecDeque::new(), collected: 0, closed: false });
+    let shared = Arc::new(Shared { queue, submitted: Condvar::new(), finished: Condvar::new() });
+    thread::scope(|scope| {
+        body(&mut Pool { scope, shared, threads: Vec::new(), most_threads: threads })
+    })
+}
+
+impl<'env, T: Send + 'env> Pool<'_, 'env, T> {
+    /// Never waits. The caller bounds memory by collecting before it submits more.
+    pub fn submit(&mut self, job: impl FnOnce(&Signal) -> T + Send + 'env) -> Result<()> {
+        let mut queue = self.shared.lock();
+        queue.slots.try_reserve(1)?;
+        let job: Option<Job<T>> = Some(Box::new(job));
+        queue.slots.push_back(Slot { signal: Signal::default(), job, result: None });
+        let unfinished = queue.slots.iter().filter(|slot| slot.result.is_none()).count();
+        drop(queue);
+        self.shared.submitted.notify_one();
+        if self.threads.len() < unfinished.min(self.most_threads) {
+            self.threads.try_reserve(1)?;
+            let shared = Arc::clone(&self.shared);
+            let builder = thread::Builder::new().name("zpaq".into()).stack_size(STACK_SIZE);
+            match builder.spawn_scoped(self.scope, move || shared.serve()) {
+                Ok(thread) => self.threads.push(thread),
+                Err(_) => self.most_threads = self.threads.len(),
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether jobs run on other threads. If not, no `tick` comes while one runs.
+    pub fn has_threads(&self) -> bool {
+        !self.threads.is_empty()
+    }
+
+    /// The jobs that are submitted and not collected.
+    pub fn pending(&self) -> usize {
+        self.shared.lock().slots.len()
+    }
+
+    /// Waits for the oldest job's result; `None` if there is no job. Meanwhile `tick` gets the sum
+    /// of what the pending jobs have reported, and ends the wait if it fails.
+    pub fn next(&mut self, mut tick: impl FnMut(u64) -> Result<()>) -> Result<Option<T>> {
+        let mut queue = self.shared.lock();
+        if self.threads.is_empty() {
+            queue = self.shared.run_next(queue).0;
+        }
+        loop {
+            let Some(oldest) = queue.slots.front_mut() else { return Ok(None) };
+            if let Some(result) = oldest.result.take() {
+                queue.slots.pop_front();
+                queue.collected += 1;
+                drop(queue);
+                return Ok(Some(result.unwrap_or_else(|panic| panic::resume_unwind(panic))));
+            }
+            let waited = self.shared.finished.wait_timeout(queue, TICK);
+            let (waiting, _) = waited.unwrap_or_else(PoisonError::into_inner);
+            let done = waiting.slots.iter().map(|slot| slot.signal.done()).sum();
+            drop(waiting);
+            tick(done)?;
+            queue = self.shared.lock();
+        }
+    }
+}
+
+impl<T> Drop for Pool<'_, '_, T> {
+    fn drop(&mut self) {
+        let mut queue = self.shared.lock();
+        queue.closed = true;
+        queue.slots.iter().for_each(|slot| slot.signal.cancel());
+        drop(queue);
+        self.shared.submitted.notify_all();
+        // The scope would only wait for their closures, not for the threads to be gone.
+        self.threads.drain(..).for_each(|thread| drop(thread.join()));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Barrier;
+
+    use super::*;
+    use crate::error::{Error, Status};
+
+    #[test]
+    fn results_come_in_order_with_any_number_of_threads() {
+        for threads in [0, 1, 2, 5] {
+            let results = with_pool(threads, |pool| {
+                for number in 0..20 {
+                    let pause = Duration::from_micros(number % 3 * 300);
+                    pool.submit(move |_| (thread::sleep(pause), number, is_worker())).unwrap();
+                }
+                std::iter::from_fn(|| pool.next(|_| Ok(())).unwrap()).collect::<Vec<_>>()
+            });
+            assert!(results.into_iter().eq((0..20).map(|number| ((), number, threads > 0))));
+        }
+    }
+
+    #[test]
+    fn jobs_run_together_and_a_failed_tick_stops_them() {
+        let together = Barrier::new(3);
+        let outcome = with_pool(3, |pool| {
+            for _ in 0..3 {
+                pool.submit(|signal| {
+                    together.wait();
+                    while signal.report(7) {
+                        thread::sleep(Duration::from_millis(1));
+                    }
+                })?;
+            }
+            pool.next(
+                |done| if done < 21 { Ok(()) } else { Err(Error::new(Status::Cancelled, "")) },
+            )
+        });
+        assert_eq!(outcome.unwrap_err().status, Status::Cancelled);
+    }
+
+    #[test]
+    fn a_panic_reaches_the_calling_thread() {
+        let run = || {
+            with_pool(2, |pool: &mut Pool<()>| {
+                pool.submit(|_| panic::resume_unwind(Box::new(7)))?;
+                pool.next(|_| Ok(()))
+            })
+        };
+        assert_eq!(panic::catch_unwind(run).unwrap_err().downcast_ref(), Some(&7));
+    }
+}
