@@ -132,6 +132,12 @@
 typedef struct zpaq_aes zpaq_aes;
 
 /**
+ * An archive that is open for reading, as it was at one version. No failure is fatal to it. See
+ * docs/archives.md.
+ */
+typedef struct zpaq_archive zpaq_archive;
+
+/**
  * Settings for reading and writing archives; NULL stands for the defaults. Calls copy what they
  * need, so options can be changed or freed afterwards. A setter that fails changes nothing.
  */
@@ -254,6 +260,61 @@ typedef struct zpaq_sha256 {
  * `name` is NULL. The strings last until it returns.
  */
 typedef void (*zpaq_report)(void *context, const char *name, zpaq_status status, const char *message);
+
+/**
+ * Stores 1 to `size` bytes from `offset` on, and returns how many. Anything else is a failure.
+ * `size` is 1 to `INT_MAX`, and never reaches past the end of the archive.
+ */
+typedef ptrdiff_t (*zpaq_read_at)(void *context, uint64_t offset, void *buffer, size_t size);
+
+/**
+ * One update of an archive. Only the library makes these, and later releases may append fields.
+ */
+typedef struct zpaq_version_info {
+  /**
+   * When it was made, or `ZPAQ_NO_TIME`.
+   */
+  int64_t time;
+  /**
+   * How many entries it added or changed.
+   */
+  uint64_t updated;
+  /**
+   * How many it deleted.
+   */
+  uint64_t deleted;
+  /**
+   * The bytes that it takes in the archive.
+   */
+  uint64_t packed_size;
+} zpaq_version_info;
+
+/**
+ * A file or a folder. Only the library makes these, and later releases may append fields.
+ */
+typedef struct zpaq_entry_info {
+  /**
+   * As stored: usually UTF-8, and not safe to use as a path. A folder's ends in '/'.
+   */
+  const char *name;
+  uint64_t size;
+  /**
+   * When it was last modified, or `ZPAQ_NO_TIME`.
+   */
+  int64_t time;
+  /**
+   * The version that last changed it.
+   */
+  uint64_t version;
+  /**
+   * Its `st_mode`, or -1.
+   */
+  int64_t unix_mode;
+  /**
+   * Its `GetFileAttributes`, or -1.
+   */
+  int64_t windows_attributes;
+} zpaq_entry_info;
 
 #ifdef __cplusplus
 extern "C" {
@@ -927,6 +988,121 @@ zpaq_status zpaq_archive_options_set_streaming(struct zpaq_archive_options *opti
  * Sets whether adding reads files whose size and time are unchanged. By default it does not.
  */
 zpaq_status zpaq_archive_options_set_reread(struct zpaq_archive_options *options, int enabled);
+
+/**
+ * Opens an archive and reads its index. If `path` has a `?` or a `*`, it names the parts of one:
+ * each `?` stands for a digit of the part's number, and `*` for the rest of it.
+ *
+ * `ZPAQ_ERROR_IO`: a file cannot be opened or read.
+ * `ZPAQ_ERROR_WRONG_PASSWORD`: also if one is needed and none is given, or the other way round.
+ * `ZPAQ_ERROR_NOT_FOUND`: the archive does not have the version that the options ask for.
+ * `ZPAQ_ERROR_NOT_ZPAQ`, `_CORRUPT`, `_TRUNCATED`, `_CHECKSUM`, `_UNSUPPORTED`: the index is bad.
+ * `ZPAQ_ERROR_LIMIT`, `_CANCELLED`: see the options.
+ */
+zpaq_status zpaq_archive_open(const struct zpaq_archive_options *options,
+                              const char *path,
+                              struct zpaq_archive **archive);
+
+/**
+ * Like `zpaq_archive_open`, from bytes that must stay as they are until the archive is freed.
+ */
+zpaq_status zpaq_archive_open_memory(const struct zpaq_archive_options *options,
+                                     const void *data,
+                                     size_t size,
+                                     struct zpaq_archive **archive);
+
+/**
+ * Like `zpaq_archive_open`, from `size` bytes that `read_at` gives until the archive is freed.
+ */
+zpaq_status zpaq_archive_open_callback(const struct zpaq_archive_options *options,
+                                       zpaq_read_at read_at,
+                                       void *context,
+                                       uint64_t size,
+                                       struct zpaq_archive **archive);
+
+/**
+ * Closes an archive. NULL is allowed.
+ */
+void zpaq_archive_free(struct zpaq_archive *archive);
+
+/**
+ * Replaces the codec, report, overwrite and cache settings for later calls. It empties the cache.
+ */
+zpaq_status zpaq_archive_set_options(struct zpaq_archive *archive,
+                                     const struct zpaq_archive_options *options);
+
+/**
+ * Gives the number of versions, up to the one that is open.
+ */
+zpaq_status zpaq_archive_version_count(struct zpaq_archive *archive, uint64_t *count);
+
+/**
+ * Describes a version, counted from 1. The description lasts until the next call on the archive.
+ *
+ * `ZPAQ_ERROR_NOT_FOUND`: there is no such version.
+ */
+zpaq_status zpaq_archive_version(struct zpaq_archive *archive,
+                                 uint64_t version,
+                                 const struct zpaq_version_info **info);
+
+/**
+ * Gives the number of files and folders.
+ */
+zpaq_status zpaq_archive_entry_count(struct zpaq_archive *archive, uint64_t *count);
+
+/**
+ * Describes an entry. They are counted from 0, in the order of their names' bytes. The description
+ * lasts until the next call on the archive, and the name until the archive is freed.
+ *
+ * `ZPAQ_ERROR_NOT_FOUND`: there is no such entry.
+ */
+zpaq_status zpaq_archive_entry(struct zpaq_archive *archive,
+                               uint64_t entry,
+                               const struct zpaq_entry_info **info);
+
+/**
+ * Finds the entry with exactly this name. A folder's closing '/' may be left out.
+ *
+ * `ZPAQ_ERROR_NOT_FOUND`: there is none.
+ */
+zpaq_status zpaq_archive_find(struct zpaq_archive *archive, const char *name, uint64_t *entry);
+
+/**
+ * Reads `size` bytes of a file from `offset` on, or fewer if it ends first, and gives their count.
+ * Only the blocks that hold them are decoded, and every byte has been verified.
+ *
+ * `ZPAQ_ERROR_CORRUPT`, `_TRUNCATED`, `_CHECKSUM`: these bytes are damaged; others may be whole.
+ * `ZPAQ_ERROR_UNSUPPORTED`: the archive is an index, which holds no data.
+ * `ZPAQ_ERROR_NOT_FOUND`, `_IO`, `_LIMIT`, `_CANCELLED`: as above.
+ */
+zpaq_status zpaq_archive_read(struct zpaq_archive *archive,
+                              uint64_t entry,
+                              uint64_t offset,
+                              void *buffer,
+                              size_t size,
+                              size_t *count);
+
+/**
+ * Extracts into `folder`, which is made if need be, and never writes outside it. `names` chooses
+ * files, and folders with all that they hold; NULL chooses everything. Times and modes are
+ * restored. A file that fails is reported and left out, and the call fails when the rest is done.
+ *
+ * `ZPAQ_ERROR_EXISTS`: a path is taken, and overwriting is off or would not help.
+ * `ZPAQ_ERROR_NOT_FOUND`: a name chooses nothing.
+ * Others: as for `zpaq_archive_read`.
+ */
+zpaq_status zpaq_archive_extract(struct zpaq_archive *archive,
+                                 const char *folder,
+                                 const char *const *names,
+                                 size_t name_count);
+
+/**
+ * Decodes and checks the data of every version up to the one that is open. It reports each bad
+ * block and each entry that is not whole, and then fails as `zpaq_archive_read` would.
+ *
+ * `ZPAQ_ERROR_TRUNCATED`: also if the archive ends in an update that was never committed.
+ */
+zpaq_status zpaq_archive_verify(struct zpaq_archive *archive);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -1,6 +1,7 @@
 //! Keeps the tables whose sizes an archive dictates within the memory limit.
 
 use crate::error::{Error, Result, Status};
+use crate::stream::Limits;
 
 pub(super) struct Budget {
     left: u64,
@@ -8,8 +9,10 @@ pub(super) struct Budget {
 }
 
 impl Budget {
-    pub fn new(bytes: u64) -> Self {
-        Self { left: bytes, exceeded: false }
+    /// Without a limit, half of the machine's memory is left for decoding.
+    pub fn new(limits: &Limits) -> Self {
+        let left = limits.memory.unwrap_or_else(|| limits.allow_memory(u64::MAX) / 2);
+        Self { left, exceeded: false }
     }
 
     pub fn left(&self) -> u64 {

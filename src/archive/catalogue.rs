@@ -7,6 +7,7 @@ use super::fragments::Fragments;
 use super::options::ArchiveOptions;
 use super::scan::scan;
 use super::store::{ReadAt, Store};
+use super::watch::Watch;
 use crate::crypto::Sha1Digest;
 use crate::error::{Error, Result};
 
@@ -81,7 +82,7 @@ impl Catalogue {
         options: &ArchiveOptions,
         mut each: impl FnMut(u32, u64, Sha1Digest) -> Result<()>,
     ) -> Result<()> {
-        let mut cursor = Cursor::new(&options.codec);
+        let mut cursor = Cursor::new(&Watch::new(&options.codec).decoder_options(&options.codec));
         for block in self.fragments.blocks() {
             let sizes = self.fragments.bounds(block).windows(2).map(|ends| ends[1] - ends[0]);
             let hashes = block.hashes(store, &mut cursor)?;

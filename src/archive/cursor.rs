@@ -33,6 +33,16 @@ impl Cursor {
         self.position
     }
 
+    /// The bytes that decoding this block takes.
+    pub fn memory(&self) -> u64 {
+        self.decoder.memory()
+    }
+
+    /// Frees the block's model.
+    pub fn release(&mut self) {
+        self.decoder.seek_block();
+    }
+
     pub fn filename(&self) -> &[u8] {
         self.decoder.frames().filename()
     }

@@ -49,6 +49,10 @@ impl<'a> Entry<'a> {
         self.ids.iter().map(|id| u32::from_le_bytes(*id))
     }
 
+    pub fn fragment_id(&self, index: usize) -> u32 {
+        u32::from_le_bytes(self.ids[index])
+    }
+
     /// Takes one edit from the front of an index block.
     pub(super) fn parse(block: &mut &'a [u8], version: u32) -> Result<Self> {
         Self::try_parse(block, version)

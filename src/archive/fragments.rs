@@ -110,6 +110,13 @@ impl Fragments {
         Some(Fragment { block, index, size: end - start })
     }
 
+    /// Whether a file needs no block for this fragment. A streaming one's size is only a claim.
+    pub fn is_surely_empty(&self, id: u32) -> bool {
+        self.get(id).is_some_and(|fragment| {
+            fragment.size == 0 && !matches!(self.blocks[fragment.block].check, Check::Segments)
+        })
+    }
+
     pub(super) fn push(
         &mut self,
         place: Range<u64>,

@@ -38,13 +38,13 @@ pub struct zpaq_writer {
 }
 
 /// libzpaq's `read` and `write` take an `int`.
-const LARGEST_PIECE: usize = c_int::MAX as usize;
+pub(super) const LARGEST_PIECE: usize = c_int::MAX as usize;
 
-fn failed(callback: &str, result: impl Display) -> Error {
+pub(super) fn failed(callback: &str, result: impl Display) -> Error {
     Error::new(Status::Callback, format!("the {callback} callback failed: it returned {result}"))
 }
 
-fn checked_count(callback: &str, result: isize, size: usize) -> Result<usize> {
+pub(super) fn checked_count(callback: &str, result: isize, size: usize) -> Result<usize> {
     let count = usize::try_from(result).map_err(|_| failed(callback, result))?;
     if count > size {
         return Err(failed(callback, format_args!("{count} for a buffer of {size} bytes")));

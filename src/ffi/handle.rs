@@ -98,6 +98,21 @@ pub(super) unsafe fn call<O: Opaque>(
     unsafe { exclusively(object, |contents| contents.run(body)) }
 }
 
+/// Like [`call`], for a handle that outlasts any failure but a panic.
+pub(super) unsafe fn attempt<O: Opaque>(
+    object: *mut O,
+    body: impl FnOnce(&mut O::Value) -> Result<()>,
+) -> zpaq_status {
+    let mut failure = None;
+    let unlatched = |value: &mut O::Value| {
+        failure = body(value).err();
+        Ok(())
+    };
+    // SAFETY: the same contract.
+    let status = unsafe { call(object, unlatched) };
+    failure.map_or(status, |error| report(error.status, &error))
+}
+
 /// Like [`call`], for a question that a failed handle still answers.
 pub(super) unsafe fn inspect<O: Opaque>(
     object: *mut O,

@@ -151,6 +151,11 @@ impl Decoder {
         &self.frames
     }
 
+    /// The bytes that decoding the current block takes.
+    pub fn memory(&self) -> u64 {
+        self.block.as_ref().map_or(0, |block| block.memory)
+    }
+
     pub fn header(&self) -> Option<&BlockHeader> {
         Some(self.block.as_ref()?.payload.header())
     }

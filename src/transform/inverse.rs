@@ -12,7 +12,7 @@ pub(crate) const STEP: usize = 1 << 16;
 /// Each step replaces what [`Inverse::output`] shows. The caller delivers that and repeats the
 /// call, until a step leaves no output. A native inverse gives the bytes that its program gives on
 /// the virtual machine, or an error. It must not be used after an error.
-pub(crate) trait Inverse {
+pub(crate) trait Inverse: Send {
     /// Consumes from `input`. No output means that all of it is consumed and nothing more is due.
     fn run(&mut self, input: &mut &[u8], meter: &mut dyn Meter) -> Result<()>;
 

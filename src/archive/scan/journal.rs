@@ -113,7 +113,21 @@ impl Scan<'_> {
         Ok(data.end)
     }
 
+    /// If no block starts where the data should end, the data may have been cut short and appended
+    /// to. Returns where to look at it after all.
+    pub(super) fn doubt_data_length(&mut self, offset: u64) -> Option<u64> {
+        let Transaction { data, is_walking, .. } = self.transaction.as_ref()?;
+        let start = data.start;
+        let is_doubtful =
+            self.options.recover && !is_walking && data.end == offset && start < offset;
+        self.rereading_left =
+            self.rereading_left.checked_sub(is_doubtful.then(|| offset - start)?)?;
+        self.walk_data(start);
+        Some(start)
+    }
+
     fn walk_data(&mut self, start: u64) {
+        self.good_end = start;
         if let Some(transaction) = &mut self.transaction {
             (transaction.is_walking, transaction.data) = (true, start..start);
         }
@@ -222,7 +236,7 @@ impl Scan<'_> {
             self.note(if is_cut { Status::Truncated } else { Status::Corrupt }, why);
             is_damaged = true;
         }
-        if is_damaged && self.options.recover && (is_walking || size != listed_size) {
+        if is_damaged && self.options.recover && size != listed_size {
             self.salvage(data)?;
         }
         let mut hash_blocks = std::mem::take(&mut self.hash_blocks);
@@ -289,7 +303,8 @@ impl Scan<'_> {
     pub(super) fn end_transaction(&mut self) -> Result<()> {
         self.place_fragments(self.good_end)?;
         if self.transaction.as_ref().is_some_and(|open| {
-            open.index_size.is_none() && open.new_fragments > 0 && !open.is_damaged
+            let has_data = open.new_fragments > 0 || open.is_walking;
+            has_data && open.index_size.is_none() && !open.is_damaged
         }) {
             let why = format!("version {} lacks its index", self.version_number());
             self.note(Status::Truncated, why);

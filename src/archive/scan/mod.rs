@@ -14,6 +14,7 @@ use super::cursor::Cursor;
 use super::date::Date;
 use super::options::ArchiveOptions;
 use super::store::Store;
+use super::watch::Watch;
 use crate::error::{Error, Result, Status};
 use journal::{HashBlock, Transaction};
 use streaming::StreamedFile;
@@ -28,8 +29,8 @@ pub(super) fn scan(store: &Store, limit: u64, options: &ArchiveOptions) -> Resul
         store,
         limit,
         options,
-        cursor: Cursor::new(&options.codec),
-        budget: Budget::new(2 << 30),
+        cursor: Cursor::new(&Watch::new(&options.codec).decoder_options(&options.codec)),
+        budget: Budget::new(&options.codec.limits),
         catalogue: Catalogue { end: start, ..Catalogue::default() },
         transaction: None,
         streamed: StreamedFile::default(),
@@ -37,6 +38,7 @@ pub(super) fn scan(store: &Store, limit: u64, options: &ArchiveOptions) -> Resul
         inside_data: None,
         rereading_left: limit.saturating_mul(8),
         stopped: false,
+        measured: 0,
         contents: Vec::new(),
         hash_blocks: Vec::new(),
         sizes: Vec::new(),
@@ -68,6 +70,8 @@ struct Scan<'a> {
     /// Bounds the searching of damaged blocks, which could take quadratic time.
     rereading_left: u64,
     stopped: bool,
+    /// The bytes of streaming files that were decoded only to learn their sizes.
+    measured: u64,
     /// The decoded block.
     contents: Vec<u8>,
     /// The hash blocks whose data has no place yet, and the sizes of their fragments.
@@ -99,6 +103,11 @@ impl Scan<'_> {
         let reached = self.cursor.position();
         if self.inside_data.is_none() {
             let name = BlockName::parse(self.cursor.filename());
+            if name.is_none()
+                && let Some(start) = self.doubt_data_length(offset)
+            {
+                return Ok(Some(start));
+            }
             // Damage after a whole transaction is the next one's.
             let follows_whole = match name {
                 Some(name) => name.kind == Kind::Commit,

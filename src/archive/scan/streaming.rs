@@ -7,8 +7,9 @@ use crate::archive::block_name::{BlockName, COMMENT_SUFFIX, decimal};
 use crate::archive::date::Date;
 use crate::archive::entries::Entry;
 use crate::archive::fragments::Check;
+use crate::archive::watch::check_output;
 use crate::error::{Error, Result};
-use crate::stream::Sink;
+use crate::stream::{Options, Sink};
 
 /// No fragment has this ID, so it marks a file as damaged.
 const LOST: u32 = 0;
@@ -55,12 +56,15 @@ impl Comment {
     }
 }
 
-struct Counter(u64);
+struct Counter<'a> {
+    total: &'a mut u64,
+    codec: &'a Options,
+}
 
-impl Sink for Counter {
+impl Sink for Counter<'_> {
     fn write(&mut self, data: &[u8]) -> Result<()> {
-        self.0 += data.len() as u64;
-        Ok(())
+        *self.total += data.len() as u64;
+        check_output(*self.total, self.codec)
     }
 }
 
@@ -133,9 +137,10 @@ impl Scan<'_> {
     }
 
     fn measure(&mut self) -> Result<u64> {
-        let mut counter = Counter(0);
-        self.cursor.decode(self.store, &mut counter)?;
-        Ok(counter.0)
+        let before = self.measured;
+        let counter = &mut Counter { total: &mut self.measured, codec: &self.options.codec };
+        self.cursor.decode(self.store, counter)?;
+        Ok(self.measured - before)
     }
 
     /// Adds the cursor's segment, which lies in the block at `offset`, to its file.

@@ -1,3 +1,5 @@
 //! Archives: their options, reading, and transactions.
 
 mod options;
+
+mod reading;

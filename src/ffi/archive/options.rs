@@ -36,7 +36,6 @@ pub type zpaq_report = Option<
 /// A copy, so that no callback can change or free the options under a running call.
 ///
 /// Safety: `options` is null or a live handle.
-#[allow(dead_code)]
 pub(super) unsafe fn archive_snapshot(options: *const zpaq_archive_options) -> ArchiveOptions {
     // SAFETY: this function's contract.
     unsafe { options.as_ref() }.map(|options| options.0.clone()).unwrap_or_default()
