@@ -1,0 +1,48 @@
+"""What all commands share: messages and options."""
+
+import argparse
+import re
+import sys
+from collections.abc import Callable
+
+from .._options import JobOptions
+
+AddParser = Callable[..., argparse.ArgumentParser]
+
+
+class CommandError(Exception):
+    """Ends the command with this message."""
+
+
+def printable(text: str) -> str:
+    """Names come from untrusted input: they must not break the line or drive the terminal."""
+    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
+
+
+def warn(message: str) -> None:
+    print(f"libzpaq: {printable(message)}", file=sys.stderr)
+
+
+def _size(text: str) -> int:
+    if not (match := re.fullmatch(r"(\d+) ?(?:([KMGT])(?:i?B)?)?", text, re.IGNORECASE)):
+        raise argparse.ArgumentTypeError(f"'{text}' is not a number such as 65536, 500M or 2G")
+    return int(match[1]) << 10 * " KMGT".index((match[2] or " ").upper())
+
+
+def add_command(add_parser: AddParser, name: str, run: Callable[[argparse.Namespace], None]) -> argparse.ArgumentParser:
+    parser = add_parser(name, help=run.__doc__, description=run.__doc__)
+    parser.set_defaults(run=run)
+    limits = parser.add_argument_group("limits", "K, M, G and T stand for powers of 1024.")
+    limits.add_argument("--memory-limit", type=_size, metavar="BYTES", help="default: what the machine can give")
+    limits.add_argument("--work-limit", type=_size, metavar="N", help="ZPAQL instructions allowed before any input")
+    limits.add_argument("--output-limit", type=_size, metavar="BYTES", help="default: none")
+    return parser
+
+
+def job_options(arguments: argparse.Namespace, progress: Callable[[int, int], None] | None = None) -> JobOptions:
+    return {
+        "memory_limit": arguments.memory_limit,
+        "work_limit": arguments.work_limit,
+        "output_limit": arguments.output_limit,
+        "progress": progress,
+    }
