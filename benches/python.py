@@ -1,0 +1,155 @@
+"""Time the Python package beside the C call that it wraps, and beside the PyPI package zpaq.
+
+Each works from memory to memory on one thread, with checksums, on 16 MiB of each file (2 MiB for the
+peer at methods 3 to 5). The C call writes to a fresh buffer from malloc, and is told the size of
+the data beforehand. The best of --runs alternating runs counts.
+"""
+
+import argparse
+import ctypes
+import importlib
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from ctypes import byref, c_size_t, c_void_p
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from .__main__ import corpus_files, read_start
+from .measure import WrongBytesError
+from .rows import MIB
+
+MAX_OVERHEAD = 0.05
+
+
+class Codec(NamedTuple):
+    compress: Callable[[bytes], bytes]
+    decompress: Callable[[bytes], bytes]
+
+
+class Timing(NamedTuple):
+    compress: float
+    decompress: float
+    size: int
+
+
+def time_codec(codec: Codec, data: bytes) -> Timing:
+    started = time.perf_counter()
+    stream = codec.compress(data)
+    compressed = time.perf_counter()
+    back = codec.decompress(stream)
+    finished = time.perf_counter()
+    if back != data:
+        raise WrongBytesError("a round trip gave the wrong bytes")
+    return Timing(compressed - started, finished - compressed, len(stream))
+
+
+def time_c(method: int, data: bytes) -> Timing:
+    library, libc = ctypes.CDLL(os.environ["ZPAQ_LIBRARY"]), ctypes.CDLL(None)
+    libc.malloc.restype = c_void_p
+    options, bound, size, count = c_void_p(), c_size_t(), c_size_t(), c_size_t(len(data))
+    statuses = [library.zpaq_options_new(byref(options)), library.zpaq_options_set_method(options, b"%d" % method)]
+    statuses.append(library.zpaq_compress_bound(options, count, byref(bound)))
+    started = time.perf_counter()
+    stream = c_void_p(libc.malloc(bound))
+    statuses.append(library.zpaq_compress_buffer(options, data, count, stream, bound, byref(size)))
+    compressed = time.perf_counter()
+    back = c_void_p(libc.malloc(count))
+    statuses.append(library.zpaq_decompress_buffer(options, stream, size, back, count, None))
+    finished = time.perf_counter()
+    if any(statuses) or libc.memcmp(back, data, count):
+        raise WrongBytesError(f"the C calls failed or gave the wrong bytes (statuses {statuses})")
+    libc.free(stream)
+    libc.free(back)
+    library.zpaq_options_free(options)
+    return Timing(compressed - started, finished - compressed, size.value)
+
+
+def totals(timers: list[Callable[[bytes], Timing]], inputs: list[bytes], runs: int) -> list[Timing]:
+    """For each timer, the sum over the inputs of its best run."""
+    best: list[list[Timing]] = [[] for _ in timers]
+    for data in inputs:
+        samples = [[timer(data) for timer in timers] for _ in range(runs)]
+        for kept, timings in zip(best, zip(*samples, strict=True), strict=True):
+            kept.append(Timing._make(map(min, zip(*timings, strict=True))))
+    return [Timing._make(map(sum, zip(*kept, strict=True))) for kept in best]
+
+
+def time_package(method: int, data: bytes) -> Timing:
+    import libzpaq  # only now that main has chosen the library
+
+    return time_codec(Codec(lambda data: libzpaq.compress(data, method), libzpaq.decompress), data)
+
+
+def time_peer(method: int, data: bytes) -> Timing:
+    peer = importlib.import_module("zpaq")
+    codec = Codec(
+        lambda data: peer.compress(data, level=method, threads=1, verify=True),
+        lambda stream: peer.decompress(stream, threads=1, verify=True),
+    )
+    return time_codec(codec, data)
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="scripts/bench python", description=__doc__)
+    parser.add_argument("methods", nargs="*", type=int, metavar="METHOD", help="0 to 5 (default: all)")
+    parser.add_argument("--only", choices=["overhead", "peer"], help="print one of the two tables")
+    parser.add_argument("--target", choices=["floor", "none"], default="floor", help="floor: under 5%% of overhead")
+    parser.add_argument("--runs", type=int, help="default: 15 for the overhead at methods 0 to 2, and otherwise 1")
+    parser.add_argument("--corpus", type=Path, metavar="DIR", help="a folder of files (default: scripts/get-corpus)")
+    for folder in ("--library", "--reference", "--work"):
+        parser.add_argument(folder, type=Path, required=True, help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    arguments.methods = arguments.methods or range(6)
+    if not set(arguments.methods) <= set(range(6)) or (arguments.runs is not None and arguments.runs < 1):
+        parser.error("methods are 0 to 5, and --runs is at least 1")
+    return arguments
+
+
+def overhead_table(methods: list[int], inputs: list[bytes], runs: int | None) -> float:
+    """Returns the worst overhead."""
+    print(f"{'':8}{'compress, MB/s':>30}{'decompress, MB/s':>30}")
+    print(f"{'method':8}" + f"{'Python':>10}{'C':>10}{'overhead':>10}" * 2, flush=True)
+    megabytes, worst = sum(map(len, inputs)) / 1e6, 0.0
+    for method in methods:
+        timers: list[Callable[[bytes], Timing]] = [partial(time_package, method), partial(time_c, method)]
+        package, c = totals(timers, inputs, runs or (15 if method < 3 else 1))
+        pairs = ((package.compress, c.compress), (package.decompress, c.decompress))
+        cells = (f"{megabytes / ours:10.1f}{megabytes / bare:10.1f}{ours / bare - 1:10.1%}" for ours, bare in pairs)
+        print(f"{method:<8}{''.join(cells)}", flush=True)
+        worst = max(worst, *(ours / bare - 1 for ours, bare in pairs))
+    return worst
+
+
+def peer_table(methods: list[int], inputs: list[bytes], runs: int | None) -> None:
+    print(f"{'':8}{'compress, MB/s':>30}{'decompress, MB/s':>30}")
+    print(f"{'method':8}" + f"{'ours':>10}{'zpaq':>10}{'speed-up':>10}" * 2 + f"{'size':>8}", flush=True)
+    for method in methods:
+        parts = inputs if method < 3 else [data[: 2 * MIB] for data in inputs]
+        megabytes = sum(map(len, parts)) / 1e6
+        package, peer = totals([partial(time_package, method), partial(time_peer, method)], parts, runs or 1)
+        pairs = ((package.compress, peer.compress), (package.decompress, peer.decompress))
+        cells = (f"{megabytes / ours:10.1f}{megabytes / theirs:10.1f}{theirs / ours:9.2f}x" for ours, theirs in pairs)
+        print(f"{method:<8}{''.join(cells)}{package.size / peer.size:8.3f}", flush=True)
+
+
+def main() -> None:
+    arguments = parse_arguments()
+    os.environ.update(ZPAQ_LIBRARY=str(arguments.library / "libzpaq.so"), ZPAQ_THREADS="1")
+    arguments.work.mkdir(parents=True, exist_ok=True)
+    inputs = [read_start(file, 16 * MIB) for file in corpus_files(arguments.corpus, arguments.work)]
+    worst = 0.0 if arguments.only == "peer" else overhead_table(arguments.methods, inputs, arguments.runs)
+    if arguments.only != "overhead":
+        peer_table(arguments.methods, inputs, arguments.runs)
+    if worst >= MAX_OVERHEAD and arguments.target != "none":
+        sys.exit(f"The overhead reaches {worst:.1%}, and must stay under {MAX_OVERHEAD:.0%}.")
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except (OSError, subprocess.CalledProcessError, WrongBytesError) as error:
+        sys.exit(f"bench: {error}")
