@@ -4,7 +4,8 @@
 b'hello hello'
 
 Compressing takes the keywords `method`, `config`, `args`, `filename`, `comment` and `checksum`, and
-decompressing takes `verify`. Both take `memory_limit`, `work_limit`, `output_limit` and `progress`.
+decompressing takes `verify`. Both take `threads`, `progress`, `memory_limit`, `work_limit` and
+`output_limit`.
 """
 
 from ._blocks import Block, Segment, blocks

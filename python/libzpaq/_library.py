@@ -25,6 +25,7 @@ CHECKED: dict[str, list[Any]] = {
     "options_set_work_limit": [c_void_p, c_uint64],
     "options_set_output_limit": [c_void_p, c_uint64],
     "options_set_progress": [c_void_p, c_void_p, c_void_p],
+    "options_set_threads": [c_void_p, c_int],
     "compress_bound": [c_void_p, c_size_t, c_void_p],
     "compress_buffer": [c_void_p, c_void_p, c_size_t, c_void_p, c_size_t, c_void_p],
     "stream_new_compress": [c_void_p, c_void_p],

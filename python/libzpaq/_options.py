@@ -15,6 +15,7 @@ NO_LIMIT = 2**64 - 1
 
 
 class JobOptions(TypedDict, total=False):
+    threads: int | None
     memory_limit: int | None
     work_limit: int | None
     output_limit: int | None
@@ -106,6 +107,8 @@ def native_options(options: Mapping[str, Any], allowed: type, callbacks: Callbac
                 argument = bool(value)
             case "memory_limit" | "work_limit":
                 argument = in_range(name, value, 1, NO_LIMIT)
+            case "threads":
+                argument = in_range(name, value, 0, 2**31 - 1)
             case "output_limit":
                 argument = in_range(name, value, 0, NO_LIMIT)
             case _:

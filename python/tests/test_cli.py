@@ -79,6 +79,7 @@ def test_a_named_pipe_is_written_to_and_not_replaced():
         ("compress -m x4,9 plain out", "bad method"),
         ("compress -m 1 --config plain plain out", "not allowed"),
         ("compress --config plain plain out", "plain: Config line 1"),
+        ("compress --threads -1 plain out", "threads must be"),
         ("decompress plain out", "plain: "),
         ("decompress - out", "standard input: "),
         ("decompress --output-limit 1K packed out", "output limit"),

@@ -132,6 +132,20 @@ def test_threads_may_share_a_compressor():
     assert libzpaq.decompress(compressor.flush()) == DATA * 40
 
 
+@pytest.mark.parametrize("threads", [0, 3])
+def test_threads_change_no_byte_and_keep_callbacks_on_the_callers_thread(threads):
+    data, callers = DATA * 70, set()
+    options = {"threads": threads, "progress": lambda *_: callers.add(threading.get_ident())}
+    stream = libzpaq.compress(data, "10", **options)
+    assert stream == libzpaq.compress(data, "10", threads=1)
+    assert libzpaq.decompress(stream, **options) == data
+    with libzpaq.open("file", "w", method="10", **options) as file:
+        file.write(data)
+    with libzpaq.open("file", **options) as file:
+        assert file.read() == data
+    assert callers == {threading.get_ident()}
+
+
 def test_a_thread_with_a_small_stack():
     usual = threading.stack_size(128 << 10)
     try:
@@ -210,6 +224,7 @@ def test_checksums_can_be_left_out_or_ignored():
         ({"filename": 3}, TypeError, "int"),
         ({"memory_limit": -1}, ValueError, "memory_limit"),
         ({"output_limit": 2**64}, ValueError, "output_limit"),
+        ({"threads": -1}, ValueError, "threads"),
         ({"progress": True}, TypeError, "callable"),
         ({"preset": 6}, TypeError, "'preset'; the options are .*method"),
     ],

@@ -6,6 +6,7 @@ import random
 import signal
 import time
 import weakref
+from pathlib import Path
 
 import pytest
 
@@ -35,6 +36,7 @@ def write_file():
     "job",
     [
         lambda: libzpaq.compress(FULL_BLOCK, 5),
+        lambda: libzpaq.compress(FULL_BLOCK, 5, threads=2),
         write_file,
         lambda: libzpaq.decompress(ENDLESS, work_limit=libzpaq.NO_LIMIT),
         lambda: libzpaq.open(io.BytesIO(ENDLESS), work_limit=libzpaq.NO_LIMIT).read(),
@@ -58,6 +60,22 @@ def test_no_interrupt_is_lost_wherever_it_lands(interrupt_after):
             while time.process_time() < deadline:
                 libzpaq.decompress(libzpaq.compress(b"data", 0))
                 libzpaq.assemble("comp 0 0 0 0 0 hcomp end")
+
+
+def test_more_threads_are_started_and_then_gone():
+    def count():
+        return len(list(Path("/proc/self/task").iterdir()))
+
+    def progress(*_):
+        if count() > before:
+            raise libzpaq.CancelledError
+
+    before = count()
+    with pytest.raises(libzpaq.CancelledError):
+        libzpaq.compress(FULL_BLOCK, 5, threads=2, progress=progress)
+    deadline = time.process_time() + 2  # The kernel lists a thread for a moment after it is joined.
+    while count() > before:
+        assert time.process_time() < deadline
 
 
 def test_progress_rises_to_the_totals():

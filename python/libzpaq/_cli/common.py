@@ -32,6 +32,7 @@ def _size(text: str) -> int:
 def add_command(add_parser: AddParser, name: str, run: Callable[[argparse.Namespace], None]) -> argparse.ArgumentParser:
     parser = add_parser(name, help=run.__doc__, description=run.__doc__)
     parser.set_defaults(run=run)
+    parser.add_argument("-t", "--threads", type=int, metavar="N", help="0 for one on each core; default: 1")
     limits = parser.add_argument_group("limits", "K, M, G and T stand for powers of 1024.")
     limits.add_argument("--memory-limit", type=_size, metavar="BYTES", help="default: what the machine can give")
     limits.add_argument("--work-limit", type=_size, metavar="N", help="ZPAQL instructions allowed before any input")
@@ -41,6 +42,7 @@ def add_command(add_parser: AddParser, name: str, run: Callable[[argparse.Namesp
 
 def job_options(arguments: argparse.Namespace, progress: Callable[[int, int], None] | None = None) -> JobOptions:
     return {
+        "threads": arguments.threads,
         "memory_limit": arguments.memory_limit,
         "work_limit": arguments.work_limit,
         "output_limit": arguments.output_limit,
