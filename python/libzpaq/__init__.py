@@ -3,9 +3,9 @@
 >>> decompress(compress(b"hello " * 100, method=3))[:11]
 b'hello hello'
 
-Compressing takes the keywords `method`, `config`, `args`, `filename`, `comment` and `checksum`, and
-decompressing takes `verify`. Both take `threads`, `progress`, `memory_limit`, `work_limit` and
-`output_limit`.
+Compressing takes the keywords `method`, `model`, `config`, `args`, `filename`, `comment` and
+`checksum`, and decompressing takes `verify`. Both take `threads`, `progress`, `memory_limit`,
+`work_limit` and `output_limit`.
 """
 
 from ._blocks import Block, Segment, blocks

@@ -16,6 +16,7 @@ _ABI_MAJOR = 1
 CHECKED: dict[str, list[Any]] = {
     "options_new": [c_void_p],
     "options_set_method": [c_void_p, c_char_p],
+    "options_set_model": [c_void_p, c_char_p],
     "options_set_config": [c_void_p, c_char_p, c_size_t, c_void_p, c_size_t],
     "options_set_filename": [c_void_p, c_char_p],
     "options_set_comment": [c_void_p, c_char_p],

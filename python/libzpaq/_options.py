@@ -29,6 +29,7 @@ class DecompressOptions(JobOptions, total=False):
 class CompressKeywords(JobOptions, total=False):
     """All but `method`, which some functions take by position too."""
 
+    model: str | None
     config: str | Buffer | None
     args: Sequence[int] | None
     filename: str | bytes | None
@@ -64,7 +65,7 @@ def _method_string(method: int | str) -> bytes:
 
 
 def _set_model(handle: Handle, given: Mapping[str, Any]) -> None:
-    if len(chosen := [name for name in ("method", "config") if name in given]) > 1:
+    if len(chosen := [name for name in ("method", "model", "config") if name in given]) > 1:
         raise InvalidArgumentError(f"{' and '.join(chosen)} exclude each other")
     if "args" in given and "config" not in given:
         raise InvalidArgumentError("args are for a config, and there is none")
@@ -101,7 +102,7 @@ def native_options(options: Mapping[str, Any], allowed: type, callbacks: Callbac
     _set_progress(handle, given.get("progress"), callbacks)
     for name, value in given.items():
         match name:
-            case "filename" | "comment":
+            case "model" | "filename" | "comment":
                 argument: object = c_string(name, value)
             case "checksum" | "verify":
                 argument = bool(value)

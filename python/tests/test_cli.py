@@ -45,6 +45,11 @@ def test_config_files_as_editors_save_them(encoding, newline):
     assert stream == libzpaq.compress(DATA, config=ORDER_1, args=[2])
 
 
+def test_a_named_model():
+    assert succeeds("compress", "--model", "bwt", "plain", "-") == libzpaq.compress(DATA, model="bwt") != STREAM
+    assert "jpeg" in fails("compress", "--model", "best", "plain", "out")
+
+
 def test_a_config_in_utf16_is_named_as_such():
     Path("model").write_text(ORDER_1, "utf-16")
     assert "UTF-16" in fails("compress", "--config", "model", "plain", "out")

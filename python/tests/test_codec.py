@@ -19,6 +19,7 @@ from support import COPYING, ORDER_1, flipped, noise, running, stored_block, tex
 DATA = text(50_000)
 STREAM = libzpaq.compress(DATA)
 MODELS = [*({"method": method} for method in (0, 1, 2, 3, 4, 5, "x4.3ci1")), {"config": ORDER_1, "args": [4]}]
+MODELS += [{"model": name} for name in ("fast", "mid", "max", "lzp", "bwt", "exe", "bmp", "jpeg", "auto")]
 
 
 @pytest.mark.parametrize("options", MODELS, ids=str)
@@ -214,6 +215,8 @@ def test_checksums_can_be_left_out_or_ignored():
     ("options", "error", "message"),
     [
         ({"method": "x4,9"}, libzpaq.MethodError, "bad method"),
+        ({"model": "best"}, libzpaq.InvalidArgumentError, "jpeg"),
+        ({"model": "max", "method": 5}, ValueError, "exclude"),
         ({"method": 10}, libzpaq.InvalidArgumentError, "0 to 9"),
         ({"method": 1.5}, TypeError, "float"),
         ({"config": "comp 0"}, libzpaq.ConfigError, "line 1"),

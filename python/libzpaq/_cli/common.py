@@ -40,6 +40,13 @@ def add_command(add_parser: AddParser, name: str, run: Callable[[argparse.Namesp
     return parser
 
 
+def add_model_options(parser: argparse.ArgumentParser) -> "argparse._MutuallyExclusiveGroup":
+    group = parser.add_mutually_exclusive_group()
+    group.add_argument("-m", "--method", help="0 (store) to 5 (smallest), or a method string; default: 1")
+    group.add_argument("--model", metavar="NAME", help="fast, mid, max, lzp, bwt, exe, bmp, jpeg or auto")
+    return group
+
+
 def job_options(arguments: argparse.Namespace, progress: Callable[[int, int], None] | None = None) -> JobOptions:
     return {
         "threads": arguments.threads,

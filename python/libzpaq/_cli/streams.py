@@ -7,7 +7,7 @@ from pathlib import Path
 
 from .. import Block, UnsupportedError, ZPAQCompressor, ZPAQError, ZPAQFile, blocks, disassemble
 from .._files import read_some, write_all
-from .common import AddParser, CommandError, add_command, job_options, printable
+from .common import AddParser, CommandError, add_command, add_model_options, job_options, printable
 from .files import PIPE, open_input, open_output, size_of
 from .progress import ProgressBar, human_size
 
@@ -16,9 +16,7 @@ _PIECE = 1 << 20
 
 def add_commands(add_parser: AddParser) -> None:
     compressing = add_command(add_parser, "compress", compress)
-    model = compressing.add_mutually_exclusive_group()
-    model.add_argument("-m", "--method", help="0 (store) to 5 (smallest), or a method string; default: 1")
-    model.add_argument("--config", type=Path, metavar="FILE", help="a ZPAQL config")
+    add_model_options(compressing).add_argument("--config", type=Path, metavar="FILE", help="a ZPAQL config")
     compressing.add_argument("--arg", type=int, action="append", metavar="N", help="the config's $1; again for $2")
     decompressing = add_command(add_parser, "decompress", decompress)
     for parser in (compressing, decompressing, add_command(add_parser, "inspect", inspect)):
@@ -47,7 +45,11 @@ def compress(arguments: argparse.Namespace) -> None:
         config = arguments.config and arguments.config.read_bytes()
         with _blaming(arguments.config):
             compressor = ZPAQCompressor(
-                arguments.method, config=config, args=arguments.arg, **job_options(arguments, bar.show_input)
+                arguments.method,
+                model=arguments.model,
+                config=config,
+                args=arguments.arg,
+                **job_options(arguments, bar.show_input),
             )
         with open_output(arguments.output, source, force=arguments.force) as output, bar:
             if output.isatty() and not arguments.force:
