@@ -27,10 +27,10 @@ fn promises(header: &str) -> BTreeSet<String> {
     let mut code = String::new();
     for line in without_comments(header).lines() {
         match line.split_whitespace().collect::<Vec<_>>()[..] {
-            ["#define", name, ref value @ ..] => {
-                if !value.is_empty() && !name.starts_with("ZPAQ_VERSION_") {
-                    promises.insert(format!("constant {name} {}", value.join(" ")));
-                }
+            ["#define", name, ref value @ ..]
+                if !value.is_empty() && !name.starts_with("ZPAQ_VERSION_") =>
+            {
+                promises.insert(format!("constant {name} {}", value.join(" ")));
             }
             ref words if !line.starts_with('#') && !line.contains("extern \"C\"") => {
                 code += &(words.join(" ") + " ");
