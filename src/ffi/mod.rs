@@ -35,3 +35,9 @@ mod pointer;
 
 #[cfg(test)]
 mod tests;
+
+#[cfg(any(test, fuzzing))]
+pub(crate) use self::{
+    assembler::*, callbacks::*, compressor::*, decompresser::*, incremental::*, limits::*,
+    method::*, options::*, status::*, whole::*,
+};

@@ -4,6 +4,7 @@ use fastrand::Rng;
 use memchr::memmem;
 
 use crate::format::{BlockHeader, Component, take};
+use crate::stream::{Limits, Options};
 use crate::testing::data;
 
 /// With lengths in its place, one inserted byte would upset every later field.
@@ -44,7 +45,13 @@ pub(super) fn sample(rng: &mut Rng, most: usize) -> Vec<u8> {
 
 /// Limits that keep one run to milliseconds.
 pub(super) const MEMORY_LIMIT: u64 = 48 << 20;
+pub(super) const WORK_LIMIT: u64 = 1 << 16;
 pub(super) const OUTPUT_LIMIT: u64 = 1 << 17;
+
+pub(super) fn limited_options() -> Options {
+    let limits = Limits { memory: Some(MEMORY_LIMIT), work: WORK_LIMIT, output: OUTPUT_LIMIT };
+    Options { limits, ..Options::default() }
+}
 
 /// The four sizes and the components of a header, as [`small_header`] reads them.
 pub(super) fn model_bytes(header: &BlockHeader) -> Vec<u8> {

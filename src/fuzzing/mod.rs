@@ -2,6 +2,8 @@
 //! `tests.rs` runs them on seeded inputs.
 
 mod assembler;
+mod c_api;
+mod decoder;
 mod input;
 mod inverse;
 mod jit;
@@ -19,6 +21,8 @@ pub struct Target {
 }
 
 pub const ASSEMBLER: Target = Target { check: assembler::check, seed: assembler::seed };
+pub const C_API: Target = Target { check: c_api::check, seed: c_api::seed };
+pub const DECODER: Target = Target { check: decoder::check, seed: decoder::seed };
 pub const INVERSE: Target = Target { check: inverse::check, seed: inverse::seed };
 pub const JIT: Target = Target { check: jit::check, seed: jit::seed };
 pub const METHOD: Target = Target { check: method::check, seed: method::seed };

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::{ASSEMBLER, INVERSE, JIT, METHOD, Target};
+use super::{ASSEMBLER, C_API, DECODER, INVERSE, JIT, METHOD, Target};
 use crate::testing::program::any_byte;
 
 const MUTANTS_PER_SEED: usize = 4;
@@ -42,6 +42,16 @@ fn run(target: &Target, seeds: u64) {
 #[test]
 fn assembler() {
     run(&ASSEMBLER, 200);
+}
+
+#[test]
+fn c_api() {
+    run(&C_API, 60);
+}
+
+#[test]
+fn decoder() {
+    run(&DECODER, 100);
 }
 
 #[test]
