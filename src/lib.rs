@@ -21,6 +21,7 @@ mod stream;
 #[cfg(any(test, fuzzing))]
 #[cfg_attr(not(test), allow(dead_code, reason = "the fuzzers use only a part"))]
 mod testing;
+mod text;
 mod transform;
 mod workers;
 mod zpaql;

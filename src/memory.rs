@@ -6,6 +6,7 @@
 
 #[cfg(any(test, fuzzing))]
 pub(crate) mod fence;
+pub(crate) mod reserve;
 
 use std::alloc::{self, Layout};
 use std::ops::{Deref, DerefMut};
@@ -117,6 +118,7 @@ pub(crate) struct Arena {
 impl Arena {
     /// Has room for one table of each of these sizes in bytes.
     pub fn new(sizes: impl IntoIterator<Item = u64>) -> Result<Self> {
+        reserve::check()?;
         #[cfg(any(test, fuzzing))]
         let sizes = sizes.into_iter().map(fence::padded);
         let room = |size: u64| usize::try_from(size).ok()?.checked_next_multiple_of(CACHE_LINE);

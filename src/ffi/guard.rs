@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 
 use super::status::{OK, report, zpaq_status};
 use crate::error::{Result, Status};
+use crate::memory::reserve;
 use crate::workers;
 
 type PanicHook = Box<dyn Fn(&PanicHookInfo<'_>) + Send + Sync>;
@@ -36,6 +37,7 @@ pub(super) fn catch_panic<R>(body: impl FnOnce() -> R) -> std::result::Result<R,
             host_hook
         });
     }
+    reserve::forget_shortage();
     let was_guarded = GUARDED.replace(true);
     // Unwind safety: the only state that outlives a panic is a handle, which is then marked failed.
     let outcome = panic::catch_unwind(AssertUnwindSafe(body));

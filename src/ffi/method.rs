@@ -34,6 +34,6 @@ pub unsafe extern "C" fn zpaq_method_config(
     guard(|| unsafe {
         let plan = parse_method(method)?.general_plan()?;
         give::<[c_int; ZPAQ_METHOD_ARGS]>(args.cast(), plan.args.map(|number| number as c_int));
-        Output::new(config)?.write(plan.config().as_bytes())
+        Output::new(config)?.write(plan.config()?.as_bytes())
     })
 }

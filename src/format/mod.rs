@@ -25,6 +25,7 @@ pub(crate) fn take<'a>(input: &mut &'a [u8], most: usize) -> &'a [u8] {
 /// Appends without aborting when memory runs out.
 pub(crate) fn append(vec: &mut Vec<u8>, bytes: &[u8]) -> crate::error::Result<()> {
     vec.try_reserve(bytes.len())?;
+    crate::memory::reserve::check()?;
     vec.extend_from_slice(bytes);
     Ok(())
 }

@@ -35,7 +35,12 @@ pub(super) fn seed(rng: &mut Rng) -> Vec<u8> {
     let (count, with_pcomp) = (rng.u8(..6), rng.bool());
     let config = match rng.u8(..8) {
         0 => "COMP $1 $2+1 0 0 0 (a (nested) comment) HCOMP a= $9 byte 5 POST 0 END".into(),
-        1 => Method::parse(random_method(rng).as_bytes()).unwrap().general_plan().unwrap().config(),
+        1 => Method::parse(random_method(rng).as_bytes())
+            .unwrap()
+            .general_plan()
+            .unwrap()
+            .config()
+            .unwrap(),
         _ => config_with(rng, count, with_pcomp),
     };
     join(&[config.as_bytes(), &[rng.u8(..8), 0, 0, 0, rng.u8(..8)], &data::random(rng, 8)])

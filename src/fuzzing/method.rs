@@ -25,7 +25,8 @@ pub(super) fn check(input: &[u8]) -> bool {
 
     let plan = method.plan(&data, Engine::from_env(), &mut Unmetered).unwrap();
     let header = plan.header().unwrap();
-    let config = assemble(plan.config().as_bytes(), &plan.args.map(|arg| arg as i32)).unwrap();
+    let config =
+        assemble(plan.config().unwrap().as_bytes(), &plan.args.map(|arg| arg as i32)).unwrap();
     assert!(config.header == header && config.pcomp.unwrap_or_default() == plan.program);
     // Large tables cost a page fault for each bit.
     let tables = header.memory() - header.pcomp_size().memory();

@@ -5,6 +5,7 @@ use std::fmt::Arguments;
 use super::contexts::{ContextProgram, Place, Word};
 use super::grammar::Command;
 use crate::error::Result;
+use crate::text::try_format;
 use crate::transform::{Coding, Transform};
 
 const MAX_COMPONENTS: usize = 255;
@@ -45,12 +46,13 @@ impl ModelBuilder {
     }
 
     /// The COMP and HCOMP sections.
-    pub fn finish(self) -> String {
+    pub fn finish(self) -> Result<String> {
         let (count, post) = (self.count, self.transform.machine_size());
         let (hh, hm) = (count.next_power_of_two().ilog2(), self.contexts.history_bits());
-        let hcomp = if count == 0 { String::new() } else { self.contexts.finish() };
+        let hcomp = if count == 0 { String::new() } else { self.contexts.finish()? };
         let (ph, pm) = (post.h_bits, post.m_bits);
-        format!("comp {hh} {hm} {ph} {pm} {count}\n{}hcomp\n{hcomp}", self.lines)
+        let lines = self.lines;
+        try_format(format_args!("comp {hh} {hm} {ph} {pm} {count}\n{lines}hcomp\n{hcomp}"))
     }
 
     fn context_model(&mut self, command: Command) -> Result<()> {

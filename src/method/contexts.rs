@@ -4,8 +4,10 @@
 //! position. The program runs for every byte and is stored in every block, so the writer tracks
 //! what A, B and D hold and leaves out what would not change them.
 
-use std::fmt::Write;
 use std::ops::Range;
+
+use crate::error::Result;
+use crate::text::{Text, try_format};
 
 /// Older bytes wrap around to newer ones.
 const HISTORY: u32 = 1 << 16;
@@ -17,10 +19,9 @@ const SHORT_WALK: u32 = 4;
 const SHORT_CHAIN: usize = 16;
 
 macro_rules! emit {
-    ($program:expr, $($text:tt)*) => {{
-        // Writing to a string cannot fail.
-        let _ = write!($program.text, " {}", format_args!($($text)*));
-    }};
+    ($program:expr, $($text:tt)*) => {
+        $program.text.add(format_args!(" {}", format_args!($($text)*)))
+    };
 }
 
 /// What a context knows of where it is.
@@ -41,7 +42,7 @@ pub(super) struct Word {
 }
 
 pub(super) struct ContextProgram {
-    text: String,
+    text: Text,
     /// Where byte LZ77 codes begin, if the data is those.
     lz77_start: Option<u32>,
     uses_lz77_state: bool,
@@ -58,7 +59,7 @@ pub(super) struct ContextProgram {
 impl ContextProgram {
     pub fn new(lz77_start: Option<u32>) -> Self {
         Self {
-            text: String::new(),
+            text: Text::default(),
             lz77_start,
             uses_lz77_state: false,
             oldest_byte: 0,
@@ -74,12 +75,12 @@ impl ContextProgram {
         (self.oldest_byte + 1).next_power_of_two().ilog2()
     }
 
-    pub fn finish(self) -> String {
+    pub fn finish(self) -> Result<String> {
         let tracker = match self.lz77_start.filter(|_| self.uses_lz77_state) {
             Some(start) => include_str!("lz77_state.zpaql").replace("START", &load_number(start)),
             None => String::new(),
         };
-        format!("  c-- *c=a\n{tracker}{}\n  halt\n", self.text)
+        try_format(format_args!("  c-- *c=a\n{tracker}{}\n  halt\n", self.text.finish()?))
     }
 
     /// A hash of the place, and of earlier bytes under the masks of a `c` command.
@@ -118,7 +119,7 @@ impl ContextProgram {
     /// The context of the component before, hashed with the bytes that lie `places` back.
     pub fn extended(&mut self, index: usize, places: Range<u32>) {
         let input = index - 1;
-        self.text += "\n ";
+        self.text.add("\n ");
         if !places.is_empty() {
             self.point_b(places.start);
         }
@@ -137,7 +138,7 @@ impl ContextProgram {
 
     /// A hash from which the multiplier shifts old bytes out.
     pub fn rolling(&mut self, index: usize, multiplier: u8) {
-        self.text += "\n ";
+        self.text.add("\n ");
         self.roll(index, multiplier);
     }
 
@@ -145,7 +146,7 @@ impl ContextProgram {
     pub fn words(&mut self, first: usize, orders: usize, word: Word) {
         let (if_word, else_word) =
             if orders > SHORT_CHAIN { ("ifl", "elsel") } else { ("if", "else") };
-        self.text += "\n ";
+        self.text.add("\n ");
         self.point_d(first);
         self.load_masked(0, word.mask);
         emit!(self, "a-= {}", word.first);
@@ -165,7 +166,7 @@ impl ContextProgram {
             return;
         }
         let bytes = (bits - 8).div_ceil(8);
-        self.text += "\n ";
+        self.text.add("\n ");
         self.load_masked(0, 255);
         for back in 1..bytes {
             self.point_b(back);
@@ -181,7 +182,7 @@ impl ContextProgram {
     /// Clears H[index] before the first thing that is hashed into it.
     fn start_hash(&mut self, index: usize) {
         if self.constant.take().is_some() {
-            self.text += "\n ";
+            self.text.add("\n ");
             self.point_d(index);
             emit!(self, "*d=0");
         }
@@ -227,7 +228,7 @@ impl ContextProgram {
     fn point_b(&mut self, back: u32) {
         self.oldest_byte = self.oldest_byte.max(back);
         match self.b.replace(back).and_then(|old| back.checked_sub(old)) {
-            Some(steps @ ..=SHORT_WALK) => self.text += &" b++".repeat(steps as usize),
+            Some(steps @ ..=SHORT_WALK) => self.text.add(" b++".repeat(steps as usize)),
             _ if back <= SHORT_WALK => emit!(self, "b=c{}", " b++".repeat(back as usize)),
             _ => {
                 emit!(self, "{} a+=c b=a", load_number(back));

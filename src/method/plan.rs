@@ -5,6 +5,7 @@ use super::components::ModelBuilder;
 use super::grammar::{Command, bad_method};
 use crate::error::Result;
 use crate::format::BlockHeader;
+use crate::text::try_format;
 use crate::transform::{Coding, Search, Transform};
 use crate::zpaql::assemble;
 
@@ -57,7 +58,7 @@ impl Plan {
             program,
             payload: None,
             has_components,
-            model: builder.finish(),
+            model: builder.finish()?,
         })
     }
 
@@ -85,13 +86,16 @@ impl Plan {
     }
 
     pub fn header(&self) -> Result<BlockHeader> {
-        Ok(assemble(format!("{}\nend", self.model).as_bytes(), &[])?.header)
+        Ok(assemble(try_format(format_args!("{}\nend", self.model))?.as_bytes(), &[])?.header)
     }
 
     /// The source of the header and the program.
-    pub fn config(&self) -> String {
-        let Some(source) = self.transform.source() else { return format!("{}end\n", self.model) };
-        format!("{}pcomp {} ;\n{source}\nend\n", self.model, spelling(&self.args[..7]))
+    pub fn config(&self) -> Result<String> {
+        let Some(source) = self.transform.source() else {
+            return try_format(format_args!("{}end\n", self.model));
+        };
+        let command = spelling(&self.args[..7]);
+        try_format(format_args!("{}pcomp {command} ;\n{source}\nend\n", self.model))
     }
 }
 

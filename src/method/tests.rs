@@ -146,7 +146,7 @@ fn the_config_is_the_source_of_the_plan() {
     let rng = &mut Rng::with_seed(4);
     for method in (0..30).map(|_| random_method(rng)).chain((0..6).map(|level| level.to_string())) {
         let plan = Method::parse(method.as_bytes()).unwrap().general_plan().unwrap();
-        let assembled = assemble(plan.config().as_bytes(), &[]).unwrap();
+        let assembled = assemble(plan.config().unwrap().as_bytes(), &[]).unwrap();
         assert_eq!(assembled.header, plan.header().unwrap());
         assert_eq!(assembled.pcomp.unwrap_or_default(), plan.program);
     }

@@ -9,6 +9,7 @@ use super::instruction::Instruction;
 use super::mnemonic::mnemonic;
 use crate::error::{Error, Result, Status};
 use crate::format::{BlockHeader, Component};
+use crate::text::Text;
 
 /// `pcomp` is the program with its closing 0, without length bytes.
 pub(crate) fn disassemble(header: &BlockHeader, pcomp: Option<&[u8]>) -> Result<String> {
@@ -21,19 +22,16 @@ pub(crate) fn disassemble(header: &BlockHeader, pcomp: Option<&[u8]>) -> Result<
             return Err(Error::new(Status::Unsupported, why));
         }
     }
-    let mut listing = Listing(String::new());
+    let mut listing = Listing(Text::default());
     listing.config(header, pcomp).map_err(|fmt::Error| Error::out_of_memory())?;
-    Ok(listing.0)
+    listing.0.finish()
 }
 
-/// Text that reports a failure to grow.
-struct Listing(String);
+struct Listing(Text);
 
 impl Write for Listing {
     fn write_str(&mut self, text: &str) -> fmt::Result {
-        self.0.try_reserve(text.len()).map_err(|_| fmt::Error)?;
-        self.0.push_str(text);
-        Ok(())
+        self.0.write_str(text)
     }
 }
 

@@ -1,9 +1,8 @@
 //! The arithmetic decoder: `r13` holds LOW, `r14` HIGH less LOW, and `r15` CURR less LOW.
 
-use dynasmrt::DynamicLabel;
-
 use super::part::{NEXT_HISTORY, SQUASH};
 use crate::zpaql::Stop;
+use crate::zpaql::jit::assembler::Label;
 use crate::zpaql::jit::coroutine::{Builder, INPUT, INPUT_END};
 use crate::zpaql::jit::x64;
 
@@ -43,8 +42,8 @@ fn shift_settled_bytes(code: &mut Builder) {
 }
 
 pub(super) struct Coder {
-    bad_code: DynamicLabel,
-    segment_start: DynamicLabel,
+    bad_code: Label,
+    segment_start: Label,
 }
 
 impl Coder {

@@ -78,7 +78,8 @@ fn compressible_blocks_decode_on_the_virtual_machine() {
         let meter = &mut crate::stream::meter::JobMeter::new(&Options::default());
         plan.transform.apply(&mut zeros.clone(), &mut |bytes| payload.write(bytes), meter).unwrap();
         // One more instruction hides the program from the native inverses.
-        let packed = unverified_block(&plan.config().replacen(" ;\n", " ;\na=a\n", 1), &payload);
+        let packed =
+            unverified_block(&plan.config().unwrap().replacen(" ;\n", " ;\na=a\n", 1), &payload);
         let options = if limit > 0 { limited(true) } else { Options::default() };
         assert!(unpack_with(&packed.repeat(2), &options).unwrap() == zeros.repeat(2), "{method}");
     }

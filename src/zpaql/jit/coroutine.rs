@@ -4,16 +4,14 @@
 //! registers and a resume address in the frame and returns. `rax`, `rcx`, `rdx` and the vector
 //! registers do not survive a pause.
 
-use dynasmrt::x64::X64Relocation;
-use dynasmrt::{AssemblyOffset, DynamicLabel, VecAssembler};
+use dynasmrt::{AssemblyOffset, DynasmApi};
 
+use super::assembler::{Assembler, Label, push_or_note};
 use super::executable::Executable;
 use super::x64;
 use crate::error::Result;
-use crate::memory::Table;
+use crate::memory::{Table, reserve};
 use crate::zpaql::machine::Stop;
-
-pub(crate) type Assembler = VecAssembler<X64Relocation>;
 
 // The frame, at `rbp`, starts with the sixteen registers and these 8-byte words.
 const RESUME: i32 = 128;
@@ -40,17 +38,16 @@ type ColdCode = Box<dyn FnOnce(&mut Builder)>;
 pub(crate) struct Builder {
     pub asm: Assembler,
     frame_bytes: i32,
-    leave: DynamicLabel,
+    leave: Label,
     start: AssemblyOffset,
-    cold: Vec<(DynamicLabel, ColdCode)>,
+    cold: Vec<(Label, ColdCode)>,
 }
 
 impl Builder {
     /// The first instruction added is where the code starts, with every register 0.
     /// Each of `cached` names a register that stands in for a word of the frame while the code runs.
     pub fn new(cached: &[(u8, i32)]) -> Self {
-        use dynasmrt::DynasmApi;
-        let mut asm = Assembler::new(0);
+        let mut asm = Assembler::default();
         let home = |register: u8| {
             let word = cached.iter().find(|&&(holder, _)| holder == register);
             word.map_or(i32::from(register) * 8, |&(_, word)| word)
@@ -79,31 +76,36 @@ impl Builder {
         offset as i32
     }
 
-    pub fn label(&mut self) -> DynamicLabel {
+    pub fn label(&mut self) -> Label {
         self.asm.new_dynamic_label()
     }
 
     /// Returns `stop` to the caller. The next call goes on at `resume`.
-    pub fn pause(&mut self, stop: Stop, resume: DynamicLabel) {
+    pub fn pause(&mut self, stop: Stop, resume: Label) {
         x64!(self.asm; mov eax, stop as i32; lea rcx, [=>resume]; jmp =>self.leave);
     }
 
     /// Puts rarely run code after the rest, and returns its label.
-    pub fn cold(&mut self, code: impl FnOnce(&mut Self) + 'static) -> DynamicLabel {
+    pub fn cold(&mut self, code: impl FnOnce(&mut Self) + 'static) -> Label {
         let label = self.label();
-        self.cold.push((label, Box::new(code)));
+        self.defer(label, code);
         label
     }
 
+    fn defer(&mut self, label: Label, code: impl FnOnce(&mut Self) + 'static) {
+        self.asm.out_of_memory |= reserve::check().is_err();
+        push_or_note(&mut self.cold, (label, Box::new(code)), &mut self.asm.out_of_memory);
+    }
+
     /// A label that pauses with `stop` and then goes on at `resume`.
-    pub fn pause_label(&mut self, stop: Stop, resume: DynamicLabel) -> DynamicLabel {
+    pub fn pause_label(&mut self, stop: Stop, resume: Label) -> Label {
         self.cold(move |code| code.pause(stop, resume))
     }
 
     /// A label that returns `stop` now and at every later call.
-    pub fn failure_label(&mut self, stop: Stop) -> DynamicLabel {
+    pub fn failure_label(&mut self, stop: Stop) -> Label {
         let label = self.label();
-        self.cold.push((label, Box::new(move |code| code.pause(stop, label))));
+        self.defer(label, move |code| code.pause(stop, label));
         label
     }
 
@@ -129,7 +131,7 @@ impl Builder {
             x64!(self.asm; =>label);
             code(&mut self);
         }
-        let Some(code) = self.asm.finalize().ok().and_then(|bytes| Executable::new(&bytes)) else {
+        let Some(code) = Executable::new(&self.asm.finish()?) else {
             return Ok(None);
         };
         let frame = Table::new((self.frame_bytes as usize).div_ceil(4))?;

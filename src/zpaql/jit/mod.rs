@@ -1,13 +1,15 @@
 //! Compiles ZPAQL to x86-64 code.
 #![allow(unsafe_code)]
 
+pub(crate) mod assembler;
 pub(crate) mod coroutine;
 mod executable;
 mod flow;
 pub(crate) mod translate;
 
-use dynasmrt::{AssemblyOffset, DynamicLabel, DynasmApi};
+use dynasmrt::{AssemblyOffset, DynasmApi};
 
+use self::assembler::Label;
 use self::coroutine::{Builder, Coroutine, FUEL, INPUT, INPUT_END, OUTPUT};
 use self::translate::{A, FUEL_REGISTER, OUTPUT_REGISTER, Translator};
 use super::machine::{Arrays, Stop};
@@ -18,7 +20,7 @@ use crate::format::{BlockHeader, MachineSize};
 macro_rules! x64 {
     ($asm:expr; $($code:tt)*) => {{
         #[allow(unused_imports)]
-        use dynasmrt::{DynasmApi as _, DynasmLabelApi as _};
+        use dynasmrt::DynasmApi as _;
         // The expansion converts each register number, whatever its type.
         #[allow(clippy::useless_conversion)]
         { dynasmrt::dynasm!($asm; .arch x64; $($code)*); }
@@ -29,7 +31,7 @@ pub(crate) use x64;
 const INPUT_REGISTER: u8 = 14;
 
 /// Starts a loop that puts each input byte in A, and returns the label of its top.
-fn begin_byte_loop(translator: &mut Translator<'_>) -> DynamicLabel {
+fn begin_byte_loop(translator: &mut Translator<'_>) -> Label {
     translator.load_bases();
     let code = &mut *translator.code;
     let top = code.label();

@@ -1,7 +1,6 @@
 //! ZPAQL to x86-64. Every index is masked to its array's size, so no program can reach past them.
 
-use dynasmrt::DynamicLabel;
-
+use super::assembler::Label;
 use super::coroutine::{Builder, FUEL, OUTPUT_END};
 use super::flow::{self, Block, Exit};
 use super::x64;
@@ -51,7 +50,7 @@ impl Translator<'_> {
     }
 
     /// Expects the input in A, and falls through at HALT. With `halt_to`, it jumps there instead.
-    pub fn run(&mut self, program: &[u8], halt_to: Option<DynamicLabel>) -> Result<()> {
+    pub fn run(&mut self, program: &[u8], halt_to: Option<Label>) -> Result<()> {
         let blocks = flow::blocks(program)?;
         let mut labels = Vec::new();
         labels.try_reserve_exact(blocks.len())?;
@@ -84,12 +83,7 @@ impl Translator<'_> {
     }
 
     /// Returns the last instruction of the body.
-    fn block_body(
-        &mut self,
-        block: &Block,
-        program: &[u8],
-        label: DynamicLabel,
-    ) -> Option<Instruction> {
+    fn block_body(&mut self, block: &Block, program: &[u8], label: Label) -> Option<Instruction> {
         match self.fuel_in_register {
             true => x64!(self.code.asm; =>label; sub Rq(FUEL_REGISTER), block.cost),
             false => x64!(self.code.asm; =>label; sub QWORD [rbp + FUEL], block.cost),
@@ -106,7 +100,7 @@ impl Translator<'_> {
     }
 
     /// A comparison just before the branch has left its result in the processor's flags too.
-    fn branch(&mut self, last: Option<Instruction>, flag: bool, target: DynamicLabel) {
+    fn branch(&mut self, last: Option<Instruction>, flag: bool, target: Label) {
         let asm = &mut self.code.asm;
         let operator =
             if let Some(Instruction::Apply(operator, _)) = last { Some(operator) } else { None };
