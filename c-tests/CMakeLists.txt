@@ -77,6 +77,8 @@ foreach(build objects asan)
   target_compile_options(cxx_no_exceptions.${build} PRIVATE -fno-exceptions -fno-rtti)
 endforeach()
 
+add_subdirectory(faults)
+
 # libzpaq.h compiles on its own under strict warnings, in every standard, with the flags that its users pass.
 foreach(standard 11 14 17 20)
   add_test(NAME cxx_header.${standard} COMMAND "${CMAKE_CXX_COMPILER}" -std=c++${standard} -fsyntax-only
