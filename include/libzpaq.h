@@ -509,18 +509,6 @@ inline zpaq_status newOptions(const char* method, const char* filename, const ch
   return status;
 }
 
-inline zpaq_status decompressSegments(zpaq_decompresser* handle) {
-  for (;;) {
-    int found = 0;
-    zpaq_status status = zpaq_decompresser_find_filename(handle, nullptr, &found);
-    if (status != ZPAQ_OK || !found) return status;
-    status = zpaq_decompresser_read_comment(handle, nullptr);
-    if (status == ZPAQ_OK) status = zpaq_decompresser_decompress(handle, -1, nullptr);
-    if (status == ZPAQ_OK) status = zpaq_decompresser_read_segment_end(handle, nullptr, nullptr);
-    if (status != ZPAQ_OK) return status;
-  }
-}
-
 }  // namespace libzpaq_detail
 
 // Writes blocks and segments step by step. For each block: writeTag() if wanted, startBlock(), then for
@@ -750,16 +738,12 @@ inline void decompress(Reader* in, Writer* out) {
   libzpaq_detail::Callbacks callbacks;
   callbacks.input = in;
   callbacks.output = out;
-  zpaq_decompresser* handle = nullptr;
-  zpaq_status status = zpaq_decompresser_new(nullptr, &handle);
-  if (status == ZPAQ_OK) status = zpaq_decompresser_set_verify(handle, 0);
-  if (status == ZPAQ_OK) status = zpaq_decompresser_set_input(handle, callbacks.reader());
-  if (status == ZPAQ_OK) status = zpaq_decompresser_set_output(handle, callbacks.writer());
-  for (int found = 1; status == ZPAQ_OK && found;) {
-    status = zpaq_decompresser_find_block(handle, &found, nullptr);
-    if (status == ZPAQ_OK && found) status = libzpaq_detail::decompressSegments(handle);
-  }
-  zpaq_decompresser_free(handle);
+  zpaq_options* options = nullptr;
+  zpaq_status status = zpaq_options_new(&options);
+  if (status == ZPAQ_OK) status = zpaq_options_set_verify(options, 0);
+  if (status == ZPAQ_OK) status = zpaq_options_set_strict(options, 0);
+  if (status == ZPAQ_OK) status = zpaq_decompress(options, callbacks.reader(), callbacks.writer());
+  zpaq_options_free(options);
   callbacks.succeeded(status);
 }
 

@@ -62,6 +62,11 @@ impl Error {
     pub fn out_of_memory() -> Self {
         Self::new(Status::OutOfMemory, "Out of memory")
     }
+
+    /// Whether the system or the memory limit refused.
+    pub fn is_lack_of_memory(&self) -> bool {
+        self.message.starts_with("Out of memory")
+    }
 }
 
 impl From<TryReserveError> for Error {

@@ -135,8 +135,20 @@ impl<'env, T: Send + 'env> Pool<'_, 'env, T> {
         let unfinished = queue.slots.iter().filter(|slot| slot.result.is_none()).count();
         drop(queue);
         self.shared.submitted.notify_one();
-        if self.threads.len() < unfinished.min(self.most_threads) {
-            self.threads.try_reserve(1)?;
+        self.grow_to(unfinished);
+        Ok(())
+    }
+
+    /// Whether jobs will run on other threads. If not, no `tick` comes while one runs.
+    pub fn has_threads(&mut self) -> bool {
+        self.grow_to(1);
+        !self.threads.is_empty()
+    }
+
+    /// Adds a thread if there are fewer than `wanted`.
+    fn grow_to(&mut self, wanted: usize) {
+        if self.threads.len() < wanted.min(self.most_threads) && self.threads.try_reserve(1).is_ok()
+        {
             let shared = Arc::clone(&self.shared);
             let builder = thread::Builder::new().name("zpaq".into()).stack_size(STACK_SIZE);
             match builder.spawn_scoped(self.scope, move || shared.serve()) {
@@ -144,12 +156,11 @@ impl<'env, T: Send + 'env> Pool<'_, 'env, T> {
                 Err(_) => self.most_threads = self.threads.len(),
             }
         }
-        Ok(())
     }
 
-    /// Whether jobs run on other threads. If not, no `tick` comes while one runs.
-    pub fn has_threads(&self) -> bool {
-        !self.threads.is_empty()
+    /// Asks the pending jobs to stop. Their results can still be collected.
+    pub fn cancel(&mut self) {
+        self.shared.lock().slots.iter().for_each(|slot| slot.signal.cancel());
     }
 
     /// The jobs that are submitted and not collected.

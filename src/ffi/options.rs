@@ -178,3 +178,15 @@ pub unsafe extern "C" fn zpaq_options_set_verify(
     // SAFETY: the header's rules.
     unsafe { set(options, |options| &mut options.verify_checksums, || Ok(enabled != 0)) }
 }
+
+/// Sets whether decompressing refuses other bytes after a block, and input that holds no block. By
+/// default it does. Otherwise it skips them as libzpaq does, and with them any block whose start is
+/// damaged. A `zpaq_decompresser` always skips.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn zpaq_options_set_strict(
+    options: *mut zpaq_options,
+    enabled: c_int,
+) -> zpaq_status {
+    // SAFETY: the header's rules.
+    unsafe { set(options, |options| &mut options.strict, || Ok(enabled != 0)) }
+}

@@ -92,6 +92,12 @@ impl FrameReader {
         }
     }
 
+    /// A reader with the same rules, at the start of the stream or just after a block.
+    pub fn sibling(&self, at_start: bool) -> Self {
+        let junk = if at_start { Junk::Skip } else { self.between_blocks };
+        Self { state: State::Block(BlockFinder::new(junk)), ..Self::new(self.between_blocks) }
+    }
+
     /// Returns the next frame, or `None` when the input is used up.
     pub fn read(&mut self, input: &mut &[u8]) -> Result<Option<Frame>> {
         while !input.is_empty() {
@@ -112,6 +118,16 @@ impl FrameReader {
 
     pub fn is_seeking_block(&self) -> bool {
         matches!(self.state, State::Block(_))
+    }
+
+    /// Whether it is at the start of the stream, or just after a block.
+    pub fn is_between_blocks(&self) -> bool {
+        matches!(&self.state, State::Block(finder) if finder.is_unused())
+    }
+
+    /// Whether the stream may end here, if all that is no block is ignored.
+    pub fn has_only_junk_left(&self) -> bool {
+        self.between_blocks == Junk::Skip && self.is_seeking_block()
     }
 
     /// Says what is wrong, if anything, with a stream that ends here.

@@ -34,6 +34,10 @@ impl BlockFinder {
         Self { junk, matched: TAG.len(), progress: Progress::NoInput }
     }
 
+    pub fn is_unused(&self) -> bool {
+        self.progress == Progress::NoInput
+    }
+
     /// Returns true once it has consumed the magic.
     pub fn find(&mut self, input: &mut &[u8]) -> Result<bool> {
         while let Some(&expected) = TAG.iter().chain(&MAGIC).nth(self.matched) {

@@ -115,6 +115,14 @@ impl Method {
         }
     }
 
+    /// A plan that costs about as much as a full block usually does.
+    pub fn typical_plan(&self) -> Result<Plan> {
+        match self.recipe {
+            Recipe::Named(_) => Level::new(5, None, None).plan(self.block_bits, &[]),
+            _ => self.general_plan(),
+        }
+    }
+
     fn plan_with(&self, least_block_bits: u8, data: &[u8]) -> Result<Plan> {
         match &self.recipe {
             Recipe::Level(level) => level.plan(least_block_bits, data),

@@ -29,6 +29,14 @@ impl BlockBuffer {
         self.length == 0
     }
 
+    pub fn bytes(&self) -> &[u8] {
+        self.bytes.as_ref().map_or(&[], |bytes| &bytes[..self.length])
+    }
+
+    pub fn bytes_mut(&mut self) -> &mut [u8] {
+        self.bytes.as_mut().map_or(&mut [], |bytes| &mut bytes[..self.length])
+    }
+
     /// Empties the buffer, and lends what it held.
     pub fn drain(&mut self) -> &mut [u8] {
         let length = std::mem::take(&mut self.length);

@@ -11,6 +11,7 @@ use super::io::{PIECE, Sink, emit};
 use super::meter::JobMeter;
 use super::payload::PayloadWriter;
 use super::post::Preamble;
+use super::work::Work;
 use crate::crypto::{Sha1, Sha1Digest};
 use crate::engine::{Engine, Meter};
 use crate::error::{Error, Result, Status};
@@ -22,7 +23,7 @@ use crate::transform::Emit;
 /// No components and an empty context program.
 const STORED_HEADER: [u8; 9] = [7, 0, 0, 0, 0, 0, 0, 0, 0];
 
-/// A block's data. A job may leave anything in scratch data.
+/// A block's data. A job may leave anything in scratch data, unless it lacked memory.
 pub(super) enum BlockData<'a> {
     Lent(&'a [u8]),
     Scratch(&'a mut [u8]),
@@ -52,6 +53,8 @@ impl BlockJob {
         if let BlockData::Scratch(_) = data {
             meter.limits.check_memory(size as u64)?;
         }
+        // A method's programs are our own.
+        meter.work = Work::new(u64::MAX);
         meter.expect_input(size);
         self.write_block(data, &mut meter.outlet(sink), meter)?;
         meter.reach(size)
@@ -76,24 +79,24 @@ impl BlockJob {
         }
         let header = plan.header()?;
         meter.limits.check_memory(coding_memory(&plan, &header, size))?;
-        meter.work.start_block(&header);
         let limit = (STORED_HEADER.len() + chunked_size(size)).saturating_sub(header.bytes().len());
         let mut held = BlockBuffer::new(limit);
-        match self.code(&plan, &header, &mut data, &mut held, meter) {
-            Ok(()) => {
-                write_start(&header, &labels, sink)?;
-                emit(sink, held.drain())?;
-                self.write_end(sha1.finish(), sink)
-            }
-            Err(error) if error.status == Status::BufferTooSmall => {
-                drop(held);
-                if let BlockData::Scratch(data) = &mut data {
-                    plan.transform.restore(data);
-                }
-                self.store(data.bytes(), &labels, sink, meter)
-            }
-            Err(error) => Err(error),
+        let mut changed = false;
+        let coded = self.code(&plan, &header, &mut data, &mut changed, &mut held, meter);
+        let grew = coded.as_ref().is_err_and(|error| error.status == Status::BufferTooSmall);
+        let written = coded.and_then(|()| {
+            write_start(&header, &labels, sink)?;
+            emit(sink, held.drain())?;
+            self.write_end(sha1.finish(), sink)
+        });
+        drop(held);
+        if let BlockData::Scratch(data) = &mut data
+            && changed
+            && (grew || written.as_ref().is_err_and(Error::is_lack_of_memory))
+        {
+            plan.transform.restore(data);
         }
+        if grew { self.store(data.bytes(), &labels, sink, meter) } else { written }
     }
 
     /// The most that `run` writes for `size` bytes.
@@ -110,12 +113,14 @@ impl BlockJob {
         format::segment_start(&self.filename, &comment)
     }
 
-    /// Streams the transform's output through the model into `held`.
+    /// Streams the transform's output through the model into `held`. Sets `changed` once it has
+    /// transformed scratch data in place.
     fn code(
         &self,
         plan: &Plan,
         header: &BlockHeader,
         data: &mut BlockData,
+        changed: &mut bool,
         held: &mut BlockBuffer,
         meter: &mut JobMeter,
     ) -> Result<()> {
@@ -134,7 +139,10 @@ impl BlockJob {
         let shared = &mut SharedMeter(&meter);
         match data {
             _ if let Some(prepared) = &plan.payload => code(prepared)?,
-            BlockData::Scratch(data) => plan.transform.apply(data, code, shared)?,
+            BlockData::Scratch(data) => {
+                *changed = true;
+                plan.transform.apply(data, code, shared)?;
+            }
             BlockData::Lent(data) if plan.program.is_empty() => code(data)?,
             BlockData::Lent(data) => {
                 let mut copy = BlockBuffer::new(data.len());
@@ -179,7 +187,7 @@ impl BlockJob {
 }
 
 /// The block, its held-back output, the transform's tables and the model.
-fn coding_memory(plan: &Plan, header: &BlockHeader, size: usize) -> u64 {
+pub(super) fn coding_memory(plan: &Plan, header: &BlockHeader, size: usize) -> u64 {
     2 * size as u64 + plan.transform.memory(size) + model_memory(header)
 }
 

@@ -1,6 +1,8 @@
 //! The one decoder. It never reads: callers push input and get events, and it can pause at any
 //! byte of input or output. It must not be used after an error.
 
+mod handover;
+
 use super::io::{Sink, next_piece};
 use super::meter::JobMeter;
 use super::options::Options;
@@ -56,7 +58,7 @@ pub(crate) struct Decoder {
     phase: Phase,
     /// The hash of the segment so far, if checksums are verified.
     sha1: Option<Sha1>,
-    meter: JobMeter,
+    pub(super) meter: JobMeter,
 }
 
 impl Decoder {
@@ -73,10 +75,12 @@ impl Decoder {
         }
     }
 
-    /// Refuses anything but blocks after the first one, since it may be a damaged block.
+    /// Refuses anything but blocks after the first one, since it may be a damaged block, unless the
+    /// options allow that.
     pub fn strict(options: &Options) -> Self {
         let sha1 = options.verify_checksums.then(Sha1::new);
-        Self { frames: FrameReader::new(Junk::Refuse), sha1, ..Self::lenient(options) }
+        let junk = if options.strict { Junk::Refuse } else { Junk::Skip };
+        Self { frames: FrameReader::new(junk), sha1, ..Self::lenient(options) }
     }
 
     /// Runs to the next event. `quota` is reduced by the bytes given to the post-processor, not
@@ -116,9 +120,19 @@ impl Decoder {
     /// Decodes all of `input`, or returns false when the sink has no room for what is due.
     pub fn run(&mut self, input: &mut &[u8], sink: &mut dyn Sink) -> Result<bool> {
         loop {
+            if let Some(drained) = self.run_block(input, sink)? {
+                return Ok(drained);
+            }
+        }
+    }
+
+    /// As `run`, but gives `None` at the end of a block.
+    pub fn run_block(&mut self, input: &mut &[u8], sink: &mut dyn Sink) -> Result<Option<bool>> {
+        loop {
             match self.next(input, sink, &mut { UNLIMITED })? {
-                Event::NeedInput => return Ok(true),
-                Event::OutputFull => return Ok(false),
+                Event::NeedInput => return Ok(Some(true)),
+                Event::OutputFull => return Ok(Some(false)),
+                Event::BlockEnd => return Ok(None),
                 _ => {}
             }
         }
@@ -138,7 +152,9 @@ impl Decoder {
 
     /// Says what is wrong, if anything, with a stream that ends here, and makes the last report.
     pub fn finish(&mut self) -> Result<()> {
-        self.frames.check_end()?;
+        if !self.frames.has_only_junk_left() {
+            self.frames.check_end()?;
+        }
         self.report()
     }
 

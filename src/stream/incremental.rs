@@ -5,6 +5,7 @@ use super::encoder::Encoder;
 use super::io::{PIECE, Sink, SliceSink, emit};
 use super::latch::Latch;
 use super::options::Options;
+use super::parallel::Lookahead;
 use crate::error::{Error, Result, Status};
 use crate::format::{append, take};
 
@@ -142,13 +143,21 @@ impl Sink for Overflowing<'_> {
 /// output with `more_output` set, and the next call returns the error.
 pub(crate) struct IncrementalDecompressor {
     decoder: Decoder,
+    /// If there are threads.
+    lookahead: Option<Lookahead>,
     finished: bool,
     latch: Latch,
 }
 
 impl IncrementalDecompressor {
     pub fn new(options: &Options) -> Self {
-        Self { decoder: Decoder::strict(options), finished: false, latch: Latch::default() }
+        let lookahead = (options.engine.threads > 1).then(Lookahead::default);
+        Self {
+            decoder: Decoder::strict(options),
+            lookahead,
+            finished: false,
+            latch: Latch::default(),
+        }
     }
 
     pub fn push(&mut self, input: &[u8], out: &mut [u8]) -> Result<Flow> {
@@ -169,7 +178,11 @@ impl IncrementalDecompressor {
 
     fn decode(&mut self, input: &[u8], out: &mut [u8]) -> Result<Flow> {
         let (mut rest, mut sink) = (input, SliceSink::new(out));
-        let result = match self.decoder.run(&mut rest, &mut sink) {
+        let drained = match &mut self.lookahead {
+            Some(lookahead) => lookahead.run(&mut self.decoder, &mut rest, &mut sink),
+            None => self.decoder.run(&mut rest, &mut sink),
+        };
+        let result = match drained {
             Ok(true) if self.finished => self.decoder.finish().map(|()| true),
             result => result,
         };

@@ -6,10 +6,11 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use super::io::Sink;
 use super::limits::Limits;
 use super::options::Options;
-use super::progress::Reporter;
+use super::progress::{Progress, Reporter};
 use super::work::Work;
 use crate::engine::Meter;
 use crate::error::{Error, Result, Status};
+use crate::workers::Signal;
 
 pub(crate) struct JobMeter {
     pub limits: Limits,
@@ -24,10 +25,21 @@ pub(crate) struct JobMeter {
 
 impl JobMeter {
     pub fn new(options: &Options) -> Self {
+        Self::with(options.limits, options.progress.clone())
+    }
+
+    /// For a job on another thread. Its output is counted when the calling thread delivers it.
+    pub fn for_worker(limits: Limits, signal: &Signal) -> Self {
+        let signal = signal.clone();
+        let progress = Progress::new(move |input, _| signal.report(input));
+        Self::with(Limits { output: u64::MAX, ..limits }, Some(progress))
+    }
+
+    pub(super) fn with(limits: Limits, progress: Option<Progress>) -> Self {
         Self {
-            limits: options.limits,
-            work: Work::new(options.limits.work),
-            reporter: Reporter::new(options.progress.clone()),
+            limits,
+            work: Work::new(limits.work),
+            reporter: Reporter::new(progress),
             input: 0,
             block: 0..0,
             output: Arc::default(),
@@ -38,6 +50,15 @@ impl JobMeter {
     pub fn count_input(&mut self, bytes: usize) -> Result<()> {
         self.input += bytes as u64;
         self.tick()
+    }
+
+    pub fn input(&self) -> u64 {
+        self.input
+    }
+
+    /// A tick while workers are `input` bytes ahead of what is counted.
+    pub fn tick_ahead(&mut self, input: u64) -> Result<()> {
+        self.reporter.update(self.input + input, self.output.load(Relaxed))
     }
 
     /// Announces input that [`Meter::reach`] will count as it is worked through.
@@ -62,7 +83,7 @@ impl Meter for JobMeter {
     }
 
     fn tick(&mut self) -> Result<()> {
-        self.reporter.update(self.input, self.output.load(Relaxed))
+        self.tick_ahead(0)
     }
 
     fn reach(&mut self, position: usize) -> Result<()> {

@@ -17,6 +17,7 @@ mod limits;
 mod meter;
 mod method_encoder;
 mod options;
+mod parallel;
 mod payload;
 mod post;
 mod progress;

@@ -28,6 +28,8 @@ pub(crate) struct Options {
     pub checksum: bool,
     /// Whether decompression checks those that it finds.
     pub verify_checksums: bool,
+    /// Whether decompression refuses what is no block, but before the first.
+    pub strict: bool,
     pub limits: Limits,
     pub progress: Option<Progress>,
 }
@@ -47,6 +49,7 @@ impl Default for Options {
             comment: None,
             checksum: true,
             verify_checksums: true,
+            strict: true,
             limits: Limits::default(),
             progress: None,
         }

@@ -4,6 +4,7 @@ use super::decoder::Decoder;
 use super::encoder::{Encoder, compress_bound};
 use super::io::{Buffer, Sink, SliceSink, Source};
 use super::options::{ModelChoice, Options};
+use super::parallel;
 use crate::error::{Result, Status};
 
 pub(crate) fn compress(
@@ -36,6 +37,10 @@ pub(crate) fn decompress(
     options: &Options,
 ) -> Result<()> {
     let mut decoder = Decoder::strict(options);
+    if options.engine.threads > 1 {
+        parallel::decode(&mut decoder, source, sink)?;
+        return decoder.finish();
+    }
     let mut buffer = Buffer::default();
     loop {
         let mut input = match source.lend(usize::MAX) {

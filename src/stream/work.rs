@@ -62,6 +62,11 @@ impl Work {
         };
     }
 
+    /// Whether the next block starts as a job's first does.
+    pub fn is_full(&self) -> bool {
+        self.balance >= self.limit
+    }
+
     /// Credits bytes that went into or came out of the arithmetic coder.
     pub fn earn_for_code(&mut self, bytes: usize) {
         if !self.stored {

@@ -7,6 +7,7 @@ mod limits;
 mod methods;
 mod progress;
 mod round_trip;
+mod threads;
 mod work;
 
 use super::{

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::transform::inverse::Inverse;
 
 /// A reader of codes that can stop at any byte of input or output.
-pub(crate) trait Codes {
+pub(crate) trait Codes: Send {
     /// Decodes until the window has no room, or the input is used up and nothing more is due.
     fn decode(&mut self, input: &mut &[u8], window: &mut Window) -> Result<()>;
 

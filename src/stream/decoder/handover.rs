@@ -1,0 +1,67 @@
+//! What lets another decoder do part of a stream, and this one go on from where that stopped.
+
+use super::{Decoder, Phase};
+use crate::crypto::Sha1;
+use crate::engine::Meter;
+use crate::error::Result;
+use crate::stream::io::{PIECE, Sink};
+use crate::stream::meter::JobMeter;
+use crate::transform::Window;
+
+impl Decoder {
+    pub fn threads(&self) -> usize {
+        self.engine.threads
+    }
+
+    pub fn verifies(&self) -> bool {
+        self.sha1.is_some()
+    }
+
+    /// Whether it is between blocks with its whole allowance, which is how a sibling starts.
+    pub fn is_fresh(&self) -> bool {
+        self.frames.is_between_blocks() && self.meter.work.is_full()
+    }
+
+    /// A decoder with the same rules, for the start of the stream or for a later block.
+    pub fn sibling(&self, at_start: bool, spare: Option<(Window, u64)>) -> Self {
+        Self {
+            engine: self.engine,
+            frames: self.frames.sibling(at_start),
+            block: None,
+            spare,
+            phase: Phase::Framing,
+            sha1: self.verifies().then(Sha1::new),
+            meter: JobMeter::with(self.meter.limits, None),
+        }
+    }
+
+    /// Writes as much of a sibling's output as there is room for, and returns how much.
+    pub fn deliver(&mut self, output: &[u8], sink: &mut dyn Sink) -> Result<usize> {
+        let count = output.len().min(sink.room());
+        for piece in output[..count].chunks(PIECE) {
+            self.meter.outlet(sink).write(piece)?;
+            self.meter.tick()?;
+        }
+        Ok(count)
+    }
+
+    /// Takes the place of a sibling that started where this one is, and consumed so much.
+    pub fn continue_from(&mut self, mut sibling: Self, consumed: usize) -> Result<()> {
+        self.meter.work = sibling.meter.work;
+        std::mem::swap(&mut self.meter, &mut sibling.meter);
+        *self = sibling;
+        self.meter.count_input(consumed)
+    }
+
+    pub fn drop_finished_block(&mut self) {
+        if self.frames.is_between_blocks() {
+            self.drop_block();
+        }
+    }
+
+    /// Gives up all memory that a finished block holds.
+    pub fn take_spare(&mut self) -> Option<(Window, u64)> {
+        self.drop_finished_block();
+        self.spare.take()
+    }
+}
