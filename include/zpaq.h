@@ -3,8 +3,9 @@
  *
  * Failures. A function that can fail returns a zpaq_status, and zpaq_last_error() has the details.
  * Beside the statuses in its comment, any may return ZPAQ_ERROR_NULL_POINTER, _INVALID_ARGUMENT,
- * _OUT_OF_MEMORY, _CALLBACK or _INTERNAL, and later releases may add more. Misuse (statuses 1 to 5)
- * leaves a handle usable. Any other failure is fatal: later calls on the handle repeat it.
+ * _LIMIT, _OUT_OF_MEMORY, _CALLBACK, _CANCELLED or _INTERNAL, and later releases may add more.
+ * Misuse (statuses 1 to 5) leaves a handle usable. Any other failure is fatal: later calls on the
+ * handle repeat it.
  *
  * Pointers. Each must be valid until the call returns, for the size that goes with it. NULL is
  * allowed for options (the defaults), a writer (discards), an array of size 0, and a result that is
@@ -18,8 +19,8 @@
  *
  * Threads. Handles are independent. Each may be used by one thread at a time.
  *
- * Environment. ZPAQ_JIT=0 switches off generated code, and ZPAQ_SIMD=0 vector code. The output is
- * the same.
+ * Environment. ZPAQ_JIT=0 switches off generated code, and ZPAQ_SIMD=0 vector code. ZPAQ_THREADS
+ * sets the default number of threads. The output is the same.
  */
 
 #ifndef ZPAQ_H
@@ -408,6 +409,13 @@ zpaq_status zpaq_options_set_checksum(struct zpaq_options *options, int enabled)
  * Sets whether decompressing verifies the stored checksums. By default it does.
  */
 zpaq_status zpaq_options_set_verify(struct zpaq_options *options, int enabled);
+
+/**
+ * Sets whether decompressing refuses other bytes after a block, and input that holds no block. By
+ * default it does. Otherwise it skips them as libzpaq does, and with them any block whose start is
+ * damaged. A `zpaq_decompresser` always skips.
+ */
+zpaq_status zpaq_options_set_strict(struct zpaq_options *options, int enabled);
 
 /**
  * Limits the tables and block buffers of all threads together, to `bytes`. A block that needs more
