@@ -7,6 +7,7 @@ mod decoder;
 mod input;
 mod inverse;
 mod jit;
+mod jpeg;
 mod method;
 mod outcome;
 #[cfg(test)]
@@ -25,6 +26,7 @@ pub const C_API: Target = Target { check: c_api::check, seed: c_api::seed };
 pub const DECODER: Target = Target { check: decoder::check, seed: decoder::seed };
 pub const INVERSE: Target = Target { check: inverse::check, seed: inverse::seed };
 pub const JIT: Target = Target { check: jit::check, seed: jit::seed };
+pub const JPEG: Target = Target { check: jpeg::check, seed: jpeg::seed };
 pub const METHOD: Target = Target { check: method::check, seed: method::seed };
 
 #[cfg(fuzzing)]

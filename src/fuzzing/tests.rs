@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::{ASSEMBLER, C_API, DECODER, INVERSE, JIT, METHOD, Target};
+use super::{ASSEMBLER, C_API, DECODER, INVERSE, JIT, JPEG, METHOD, Target};
 use crate::testing::program::any_byte;
 
 const MUTANTS_PER_SEED: usize = 4;
@@ -62,6 +62,11 @@ fn inverse() {
 #[test]
 fn jit() {
     run(&JIT, 100);
+}
+
+#[test]
+fn jpeg() {
+    run(&JPEG, 100);
 }
 
 #[test]

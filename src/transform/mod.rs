@@ -5,6 +5,7 @@ mod bwt;
 mod check;
 mod e8e9;
 mod inverse;
+pub(crate) mod jpeg;
 mod known;
 mod lz77;
 mod machine;

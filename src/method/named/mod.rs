@@ -4,6 +4,7 @@
 //! used only if its post-processor gives the block back. Any other block gets a general method.
 
 mod content;
+mod jpeg;
 
 use super::classic::classic_config;
 use super::levels::Level;
@@ -87,7 +88,8 @@ impl Named {
                 let config = include_str!("bwt.zpaql").replace("{bits}", &bits);
                 return Plan::with_config(transform(Coding::Bwt, false), config);
             }
-            Self::Lzp | Self::Bmp | Self::Jpeg | Self::Auto => None,
+            Self::Jpeg | Self::Auto => jpeg::candidate(data, meter)?,
+            Self::Lzp | Self::Bmp => None,
         };
         if let Some(candidate) = candidate
             && let Some(plan) = candidate.check(data, engine, meter)?
