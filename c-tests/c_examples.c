@@ -4,6 +4,9 @@
 
 #include "support.h"
 
+#define main archive_main
+#include "../examples/archive.c"
+#undef main
 #define main hello_main
 #include "../examples/hello.c"
 #undef main
@@ -36,6 +39,11 @@ static int hello(int argc, char **argv) {
   return hello_main();
 }
 
+static int archive(int argc, char **argv) {
+  (void)argc;
+  return archive_main(3, (char *[]){argv[0], argv[1], "in", NULL});
+}
+
 int main(void) {
   char folder[] = "examples-XXXXXX";
   CHECK(mkdtemp(folder) && chdir(folder) == 0);
@@ -54,11 +62,15 @@ int main(void) {
   put_byte(&report, 0);
   CHECK(strstr((char *)report.data, sizes) && strstr((char *)report.data, "identical"));
 
+  bytes listing = output_of(archive, "backup.zpaq", &plain);
+  CHECK(holds_text(&listing, "version 1\n       40000 in\n") && remove("backup.zpaq") == 0);
+
   CHECK(remove("in") == 0 && remove("out") == 0 && chdir("..") == 0 && rmdir(folder) == 0);
   release(&plain);
   release(&greeting);
   release(&packed);
   release(&unpacked);
   release(&report);
+  release(&listing);
   return 0;
 }

@@ -184,6 +184,14 @@ typedef struct zpaq_options zpaq_options;
 typedef struct zpaq_stream zpaq_stream;
 
 /**
+ * Changes to an archive, which become one new version wholly or not at all.
+ *
+ * Misuse, and the refusals that the comments below name, leave a transaction as it was. Any other
+ * failure abandons it, and later calls repeat that failure.
+ */
+typedef struct zpaq_transaction zpaq_transaction;
+
+/**
  * `ZPAQ_OK`, or one of the `ZPAQ_ERROR_` numbers above.
  */
 typedef int zpaq_status;
@@ -1111,6 +1119,87 @@ zpaq_status zpaq_archive_extract(struct zpaq_archive *archive,
  * `ZPAQ_ERROR_TRUNCATED`: also if the archive ends in an update that was never committed.
  */
 zpaq_status zpaq_archive_verify(struct zpaq_archive *archive);
+
+/**
+ * Begins a transaction on the archive at `path`, which is made if there is none. If `path` has a
+ * `?` or a `*`, the transaction adds a part. It drops what an interrupted writer left, and tells
+ * the report callback. The archive stays locked until the transaction ends.
+ *
+ * `ZPAQ_ERROR_IO`: also if another writer has the archive.
+ * `ZPAQ_ERROR_WRONG_PASSWORD`, `_NOT_ZPAQ`, `_CORRUPT`, `_TRUNCATED`, `_CHECKSUM`: the archive
+ * cannot be added to as it is.
+ */
+zpaq_status zpaq_transaction_begin(const struct zpaq_archive_options *options,
+                                   const char *path,
+                                   struct zpaq_transaction **transaction);
+
+/**
+ * Frees a transaction, and abandons it unless it is committed. NULL is allowed.
+ */
+void zpaq_transaction_free(struct zpaq_transaction *transaction);
+
+/**
+ * Adds the file or the tree at `path` as `name`. NULL stands for the path, less all up to its last
+ * "..", and "" puts a folder's contents at the top. Like `zpaq add`, it does not read files whose
+ * size and time are unchanged, and deletes entries under `name` that the tree no longer has.
+ *
+ * Whatever is left out goes to the report callback, and is counted in `skipped`. Links, devices,
+ * pipes, sockets and the archive itself are reported as `ZPAQ_ERROR_UNSUPPORTED`, and the call
+ * succeeds. If anything else is left out, such as a file that is missing, unreadable or keeps
+ * changing, it keeps its old entry and the call fails after adding all the rest. The transaction
+ * can then go on, and only then is `skipped` above 0 after a failure.
+ */
+zpaq_status zpaq_transaction_add_path(struct zpaq_transaction *transaction,
+                                      const char *path,
+                                      const char *name,
+                                      uint64_t *skipped);
+
+/**
+ * Adds a file, or an empty folder if `name` ends in '/'. No part of the name may be "..". `time`
+ * is `ZPAQ_NO_TIME` for now, and `unix_mode` has the permissions, or is -1 for none.
+ *
+ * `ZPAQ_ERROR_EXISTS`: the archive would have a file and a folder of one name.
+ * `ZPAQ_ERROR_UNSUPPORTED`: a streaming archive has no folders, and no backslashes in names.
+ */
+zpaq_status zpaq_transaction_add_buffer(struct zpaq_transaction *transaction,
+                                        const char *name,
+                                        const void *data,
+                                        size_t size,
+                                        int64_t time,
+                                        int64_t unix_mode);
+
+/**
+ * Like `zpaq_transaction_add_buffer`, for all that a reader gives.
+ */
+zpaq_status zpaq_transaction_add_reader(struct zpaq_transaction *transaction,
+                                        const char *name,
+                                        const struct zpaq_reader *reader,
+                                        int64_t time,
+                                        int64_t unix_mode);
+
+/**
+ * Deletes a file, or a folder with all that is in it. Earlier versions keep them.
+ *
+ * `ZPAQ_ERROR_NOT_FOUND`: there is no such entry. `ZPAQ_ERROR_UNSUPPORTED`: a streaming archive.
+ */
+zpaq_status zpaq_transaction_delete(struct zpaq_transaction *transaction, const char *name);
+
+/**
+ * Ends the transaction, and returns once the new version is safely on the disk. `version` gets its
+ * number. If nothing has changed, an existing archive gets no new version, and `version` is its
+ * last. After a failure the archive has the new version wholly or, as a rule, not at all.
+ */
+zpaq_status zpaq_transaction_commit(struct zpaq_transaction *transaction, uint64_t *version);
+
+/**
+ * Destroys all that an archive has after `version`, damaged or not, in its parts and in the index
+ * that the options name. 0 leaves nothing.
+ *
+ * `ZPAQ_ERROR_NOT_FOUND`: there is no such version. `ZPAQ_ERROR_IO`: also if a writer has the archive.
+ */
+zpaq_status zpaq_archive_truncate(const struct zpaq_archive_options *options,
+                                  const char *path,
+                                  uint64_t version);
 
 #ifdef __cplusplus
 }  // extern "C"

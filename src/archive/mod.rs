@@ -25,8 +25,10 @@ mod scan;
 mod store;
 mod unpack;
 mod watch;
+mod write;
 
 pub(crate) use attributes::Attributes;
 pub(crate) use options::{ArchiveOptions, Report};
 pub(crate) use reader::Archive;
 pub(crate) use store::ReadAt;
+pub(crate) use write::{NewEntry, Transaction, truncate};

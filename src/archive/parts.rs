@@ -12,7 +12,7 @@ use super::store::ReadAt;
 use crate::error::{Error, Result};
 
 /// How many numbers after the first missing part are tried, to notice a gap.
-const GAP_SEARCH: u64 = 100;
+pub(super) const GAP_SEARCH: u64 = 100;
 
 /// A path in which each `?` stands for a digit of the part's number, and `*` for the rest of it.
 #[derive(Clone, Debug)]
@@ -101,7 +101,7 @@ impl Parts {
 }
 
 /// Gives the size too. A pipe fails instead of blocking.
-fn open(path: &Path) -> io::Result<(File, u64)> {
+pub(super) fn open(path: &Path) -> io::Result<(File, u64)> {
     let mut file = File::options().read(true).custom_flags(libc::O_NONBLOCK).open(path)?;
     if file.metadata()?.is_dir() {
         return Err(ErrorKind::IsADirectory.into());

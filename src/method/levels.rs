@@ -13,12 +13,28 @@ pub(super) struct Level {
     redundancy: u32,
     text: bool,
     x86: bool,
+    /// The caller gave hints, or a block size, which archives then leave alone.
+    hinted: bool,
+    pub sized: bool,
 }
 
 impl Level {
     pub fn new(effort: u8, redundancy: Option<u32>, kind: Option<u32>) -> Self {
+        let hinted = redundancy.is_some();
         let (redundancy, kind) = (redundancy.unwrap_or(DEFAULT_REDUNDANCY), kind.unwrap_or(0));
-        Self { effort, redundancy, text: kind & 1 != 0, x86: kind & 2 != 0 }
+        Self { effort, redundancy, text: kind & 1 != 0, x86: kind & 2 != 0, hinted, sized: false }
+    }
+
+    pub fn or_hints(self, redundancy: u8, kind: u8) -> Self {
+        if self.hinted {
+            self
+        } else {
+            Self::new(self.effort, Some(redundancy.into()), Some(kind.into()))
+        }
+    }
+
+    pub fn wants_large_blocks(self) -> bool {
+        self.effort >= 2 && !self.sized
     }
 
     pub fn plan(self, block_bits: u8, data: &[u8]) -> Result<Plan> {

@@ -26,6 +26,7 @@ use crate::engine::{Engine, Meter};
 use crate::error::{Error, Result, Status};
 
 const DEFAULT_BLOCK_BITS: u8 = 4;
+const LARGE_BLOCK_BITS: u8 = 6;
 const MAX_BLOCK_BITS: u8 = 11;
 const MAX_LENGTH: usize = 4096;
 
@@ -75,7 +76,8 @@ impl Method {
             false => DEFAULT_BLOCK_BITS,
         };
         if text[0].is_ascii_digit() {
-            let level = Level::new(text[0] - b'0', first.given(1), first.given(2));
+            let mut level = Level::new(text[0] - b'0', first.given(1), first.given(2));
+            level.sized = first.has_block_size();
             return Ok(Self { block_bits, recipe: Recipe::Level(level) });
         }
         let args = std::array::from_fn(|index| first.number(index, 0));
@@ -96,6 +98,23 @@ impl Method {
     /// How much of a long input goes into each block.
     pub fn block_size(&self) -> usize {
         block_size(self.block_bits)
+    }
+
+    /// Like the zpaq program, archives give the levels from 2 on larger blocks than streams do.
+    pub fn archive_block_size(&self) -> usize {
+        match self.recipe {
+            Recipe::Level(level) if level.wants_large_blocks() => block_size(LARGE_BLOCK_BITS),
+            _ => self.block_size(),
+        }
+    }
+
+    /// Gives a level that has no hints these.
+    pub fn with_hints(&self, redundancy: u8, kind: u8) -> Self {
+        let mut method = self.clone();
+        if let Recipe::Level(level) = &mut method.recipe {
+            *level = level.or_hints(redundancy, kind);
+        }
+        method
     }
 
     /// How to compress `data` as one block, even if it is above the block size.

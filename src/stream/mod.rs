@@ -21,6 +21,7 @@ mod parallel;
 mod payload;
 mod post;
 mod progress;
+mod scratch;
 mod single_block;
 #[cfg(test)]
 mod tests;
@@ -36,4 +37,5 @@ pub(crate) use io::{Discard, Sink, Source};
 pub(crate) use limits::Limits;
 pub(crate) use options::{ModelChoice, Options};
 pub(crate) use progress::{Progress, Reporter};
+pub(crate) use scratch::compress_scratch;
 pub(crate) use whole::{compress, compress_block, compress_buffer, decompress, decompress_buffer};

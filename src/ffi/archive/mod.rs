@@ -3,3 +3,5 @@
 mod options;
 
 mod reading;
+
+mod transaction;

@@ -1,0 +1,184 @@
+//! Locks, abandoning, threads, limits, progress and the packing of blocks.
+
+use std::io::Write;
+
+use super::*;
+use crate::error::Error;
+use crate::stream::{Progress, Source};
+
+const LAYOUTS: [Layout; 4] = [Layout::Single, Layout::Parts, Layout::Indexed, Layout::Streaming];
+
+#[test]
+fn a_second_writer_is_refused_until_the_first_ends() {
+    for layout in LAYOUTS {
+        let scratch = Scratch::new(layout);
+        for name in ["new", "existing"] {
+            let mut first = scratch.begin().unwrap();
+            add_buffer(&mut first, name.as_bytes(), b"data").unwrap();
+            assert!(scratch.begin().err().unwrap().message.contains("another writer"));
+            assert_eq!(status(scratch.truncate(0)), Some(Status::Io));
+            first.commit().unwrap();
+        }
+        assert_eq!(scratch.files().len(), 2);
+    }
+}
+
+#[test]
+fn racing_writers_lose_nothing() {
+    for layout in [Layout::Single, Layout::Parts, Layout::Indexed] {
+        let scratch = &Scratch::new(layout);
+        std::thread::scope(|scope| {
+            for writer in 0..4 {
+                scope.spawn(move || {
+                    for number in 0..5 {
+                        while let Err(error) =
+                            scratch.add(&file(&format!("{writer}.{number}"), 500))
+                        {
+                            assert!(error.message.contains("another writer"), "{error}");
+                            std::thread::yield_now();
+                        }
+                    }
+                });
+            }
+        });
+        assert_eq!((scratch.files().len(), scratch.catalogue().versions.len()), (20, 20));
+    }
+}
+
+#[test]
+fn a_writer_that_takes_no_lock_is_noticed() {
+    let scratch = Scratch::new(Layout::Single);
+    scratch.add(&file("old", 10)).unwrap();
+    let mut transaction = scratch.begin().unwrap();
+    add_buffer(&mut transaction, b"ours", b"data").unwrap();
+    scratch.write("theirs", b"more data", LONG_AGO);
+    scratch.zpaq("add", &["theirs"]);
+    assert_eq!(status(transaction.commit()), Some(Status::Io));
+    assert_eq!(scratch.files().into_keys().collect::<Vec<_>>(), [&b"old"[..], b"theirs"]);
+
+    let mut scratch = scratch.method("00");
+    scratch.options.codec.engine.threads = 1;
+    let mut transaction = scratch.begin().unwrap();
+    add_buffer(&mut transaction, b"ours", &data::random(&mut Rng::with_seed(1), 1 << 21)).unwrap();
+    File::options().append(true).open(&scratch.path).unwrap().write_all(b"x").unwrap();
+    assert_eq!(status(transaction.commit()), Some(Status::Io));
+}
+
+#[test]
+fn an_abandoned_transaction_leaves_no_trace() {
+    let large = data::random(&mut Rng::with_seed(1), 3 << 20);
+    for layout in LAYOUTS {
+        let mut scratch = Scratch::new(layout).method("00");
+        scratch.options.codec.engine.threads = 1;
+        for _ in ["new", "existing"] {
+            let (before, mut transaction) = (scratch.on_disk(), scratch.begin().unwrap());
+            add_buffer(&mut transaction, b"large", &large).unwrap();
+            assert!(scratch.on_disk().values().any(|file| file.len() > 1_000_000));
+            drop(transaction);
+            assert!(scratch.on_disk() == before);
+            scratch.add(&file("small", 10)).unwrap();
+        }
+    }
+}
+
+#[test]
+fn refusals_leave_a_transaction_usable_and_failures_end_it() {
+    struct Failing;
+    impl Source for Failing {
+        fn read(&mut self, _: &mut [u8]) -> Result<usize> {
+            Err(Error::new(Status::Callback, "failed"))
+        }
+    }
+    let scratch = Scratch::new(Layout::Single);
+    let mut transaction = scratch.begin().unwrap();
+    for name in [&b""[..], b"../up", b"a/../b", b"a/.", b"folder/", &[b'x'; 65_536]] {
+        assert_eq!(
+            status(add_buffer(&mut transaction, name, b"data")),
+            Some(Status::InvalidArgument)
+        );
+    }
+    assert_eq!(status(transaction.delete(b"absent")), Some(Status::NotFound));
+    add_buffer(&mut transaction, b"folder/", b"").unwrap();
+    add_buffer(&mut transaction, b"file", b"data").unwrap();
+    for name in [&b"folder"[..], b"file/inside"] {
+        assert_eq!(status(add_buffer(&mut transaction, name, b"")), Some(Status::Exists));
+    }
+    assert_eq!(transaction.commit(), Ok(1));
+    assert_eq!(status(transaction.commit()), Some(Status::CallOrder));
+
+    let mut transaction = scratch.begin().unwrap();
+    let entry = NewEntry { name: b"unreadable", ..NewEntry::default() };
+    assert_eq!(status(transaction.add_source(entry, &mut Failing)), Some(Status::Callback));
+    assert_eq!(status(transaction.commit()), Some(Status::Callback));
+    assert_eq!(scratch.add(&Files::new()), Ok(1));
+    assert_eq!(status(scratch.truncate(2)), Some(Status::NotFound));
+}
+
+/// Six files of half a block each, for the methods "00" and "10".
+fn halves() -> Files {
+    (0..6).flat_map(|number| file(&number.to_string(), 500_000)).collect()
+}
+
+#[test]
+fn threads_change_nothing_and_progress_adds_up() {
+    let (files, mut sizes) = (halves(), Vec::new());
+    for threads in [1, 2, 5] {
+        let mut scratch = Scratch::new(Layout::Single).method("10");
+        let (heard, caller) = (Arc::new(Mutex::new(Vec::new())), std::thread::current().id());
+        let counts = Arc::clone(&heard);
+        scratch.options.codec.engine.threads = threads;
+        scratch.options.codec.progress = Some(Progress::new(move |input, output| {
+            counts.lock().unwrap().push((input, output));
+            std::thread::current().id() == caller
+        }));
+        scratch.add(&files).unwrap();
+        scratch.options.codec.progress = None;
+        let (heard, size) = (heard.lock().unwrap(), fs::metadata(&scratch.path).unwrap().len());
+        assert!(heard.len() > 2 && heard.is_sorted() && heard.last() == Some(&(3_000_000, size)));
+        assert!(scratch.files() == files);
+        sizes.push(size);
+    }
+    assert_eq!(sizes, [sizes[0]; 3]);
+}
+
+#[test]
+fn limits_and_cancelling_abandon_the_transaction() {
+    let mut scratch = Scratch::new(Layout::Single).method("10");
+    scratch.add(&file("old", 10)).unwrap();
+    let (before, files, codec) = (scratch.on_disk(), halves(), scratch.options.codec.clone());
+    for expected in [Status::Cancelled, Status::Limit, Status::Limit].into_iter().enumerate() {
+        let settings = &mut scratch.options.codec;
+        *settings = codec.clone();
+        match expected.0 {
+            0 => settings.progress = Some(Progress::new(|input, _| input < 1_500_000)),
+            1 => settings.limits.output = 100_000,
+            _ => settings.limits.memory = Some(500_000),
+        }
+        assert_eq!(status(scratch.add(&files)), Some(expected.1));
+        assert!(scratch.on_disk() == before);
+    }
+}
+
+/// The contents of each data block, in bytes.
+fn block_sizes(scratch: &Scratch) -> Vec<u64> {
+    let fragments = scratch.catalogue().fragments;
+    fragments.blocks().iter().map(|block| *fragments.bounds(block).last().unwrap()).collect()
+}
+
+#[test]
+fn hints_choose_the_method_and_keep_noise_apart() {
+    let scratch = Scratch::new(Layout::Single).method("30");
+    let mut rng = Rng::with_seed(4);
+    scratch.write("tree/noise.a", &data::random(&mut rng, 300_000), LONG_AGO);
+    scratch.write("tree/first.b", &data::text(&mut rng, 60_000), LONG_AGO);
+    scratch.write("tree/second.b", &data::text(&mut rng, 40_000), LONG_AGO);
+    scratch.add_tree();
+    assert_eq!(block_sizes(&scratch), [300_000, 100_000]);
+    // The byte after a header's sizes is the number of its components: none, and BWT's two.
+    let (bytes, catalogue) = (fs::read(&scratch.path).unwrap(), scratch.catalogue());
+    let components = catalogue.fragments.blocks().iter().map(|block| {
+        let header = &bytes[block.place.start as usize + 20..];
+        (header[2] > 0, header[4])
+    });
+    assert!(components.eq([(false, 0), (true, 2)]));
+}
