@@ -13,6 +13,9 @@
 #define main filter_main
 #include "../examples/filter.c"
 #undef main
+#define main own_model_main
+#include "../examples/own_model.c"
+#undef main
 #define main roundtrip_main
 #include "../examples/roundtrip.c"
 #undef main
@@ -55,6 +58,12 @@ int main(void) {
   bytes packed = output_of(filter_main, NULL, &plain);
   bytes unpacked = output_of(filter_main, "-d", &packed);
   CHECK(packed.size < plain.size / 3 && same(&unpacked, &plain));
+
+  bytes modelled = output_of(own_model_main, "in", &plain);
+  bytes restored = output_of(filter_main, "-d", &modelled);
+  CHECK(modelled.size < plain.size && same(&restored, &plain));
+  release(&modelled);
+  release(&restored);
 
   bytes report = output_of(roundtrip_main, "in", &plain);
   char sizes[60];

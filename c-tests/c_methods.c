@@ -1,4 +1,4 @@
-/* Method strings, single blocks and the bound. */
+/* Method strings, named models, single blocks and the bound. */
 #include "support.h"
 
 #define BLOCK (((size_t)1 << 20) - 4096)
@@ -136,6 +136,24 @@ static void a_method_has_a_config(void) {
   release(&pcomp);
 }
 
+static void models_are_chosen_by_name(void) {
+  const char *const names[] = {"fast", "mid", "max", "lzp", "bwt", "exe", "bmp", "jpeg", "auto"};
+  zpaq_options *options = with_method("0");
+  bytes plain = sample(4000);
+  for (size_t i = 0; i < COUNT(names); ++i) {
+    OK(zpaq_options_set_model(options, names[i]));
+    /* A setter that fails changes nothing. */
+    FAILS(zpaq_options_set_model(options, "png"), ZPAQ_ERROR_INVALID_ARGUMENT, "lzp, bwt");
+    FAILS(zpaq_options_set_model(options, NULL), ZPAQ_ERROR_NULL_POINTER, "name");
+    bytes packed = compressed(options, &plain);
+    CHECK(packed.size < plain.size * 3 / 4 && decodes_to(&packed, &plain));
+    fits_the_bound(options, 1000);
+    release(&packed);
+  }
+  zpaq_options_free(options);
+  release(&plain);
+}
+
 int main(int argc, char **argv) {
   noise_fits_the_bound(argc == 2 && strcmp(argv[1], "thorough") == 0);
   the_default_is_method_1();
@@ -145,5 +163,6 @@ int main(int argc, char **argv) {
     empty_input_is_no_block_or_one(levels[level]);
   }
   a_method_has_a_config();
+  models_are_chosen_by_name();
   return 0;
 }

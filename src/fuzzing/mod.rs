@@ -4,6 +4,7 @@
 mod assembler;
 mod c_api;
 mod decoder;
+mod image;
 mod input;
 mod inverse;
 mod jit;
@@ -24,6 +25,7 @@ pub struct Target {
 pub const ASSEMBLER: Target = Target { check: assembler::check, seed: assembler::seed };
 pub const C_API: Target = Target { check: c_api::check, seed: c_api::seed };
 pub const DECODER: Target = Target { check: decoder::check, seed: decoder::seed };
+pub const IMAGE: Target = Target { check: image::check, seed: image::seed };
 pub const INVERSE: Target = Target { check: inverse::check, seed: inverse::seed };
 pub const JIT: Target = Target { check: jit::check, seed: jit::seed };
 pub const JPEG: Target = Target { check: jpeg::check, seed: jpeg::seed };

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::{ASSEMBLER, C_API, DECODER, INVERSE, JIT, JPEG, METHOD, Target};
+use super::{ASSEMBLER, C_API, DECODER, IMAGE, INVERSE, JIT, JPEG, METHOD, Target};
 use crate::testing::program::any_byte;
 
 const MUTANTS_PER_SEED: usize = 4;
@@ -72,4 +72,9 @@ fn jpeg() {
 #[test]
 fn method() {
     run(&METHOD, 30);
+}
+
+#[test]
+fn image() {
+    run(&IMAGE, 40);
 }

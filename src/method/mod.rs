@@ -24,6 +24,7 @@ use self::plan::ARGUMENTS;
 pub(crate) use self::plan::Plan;
 use crate::engine::{Engine, Meter};
 use crate::error::{Error, Result, Status};
+use crate::transform::image::Layout;
 
 const DEFAULT_BLOCK_BITS: u8 = 4;
 const LARGE_BLOCK_BITS: u8 = 6;
@@ -53,7 +54,8 @@ enum Recipe {
     Level(Level),
     /// The arguments of `x`, and the commands after them.
     Exact([u32; ARGUMENTS], Arc<[u8]>),
-    Named(Named),
+    /// With the rest of an image that began in an earlier block.
+    Named(Named, Option<Layout>),
 }
 
 impl Default for Method {
@@ -92,7 +94,27 @@ impl Method {
 
     /// One of the models in `docs/models.md`.
     pub fn named(name: &[u8]) -> Result<Self> {
-        Ok(Self { block_bits: DEFAULT_BLOCK_BITS, recipe: Recipe::Named(Named::parse(name)?) })
+        Ok(Self {
+            block_bits: DEFAULT_BLOCK_BITS,
+            recipe: Recipe::Named(Named::parse(name)?, None),
+        })
+    }
+
+    #[cfg(test)]
+    pub fn with_block_bits(self, block_bits: u8) -> Self {
+        Self { block_bits, ..self }
+    }
+
+    /// Whether a file that starts like this is modelled specially, if it also starts a block.
+    pub fn wants_own_block(&self, start: &[u8]) -> bool {
+        matches!(self.recipe, Recipe::Named(model, _) if model.wants_own_block(start))
+    }
+
+    /// Becomes the method for what follows `data`, so that an image keeps its model across blocks.
+    pub fn advance(&mut self, data: &[u8]) {
+        if let Recipe::Named(model, unfinished) = &mut self.recipe {
+            *unfinished = model.image(*unfinished, data).and_then(|image| image.after(data.len()));
+        }
     }
 
     /// How much of a long input goes into each block.
@@ -120,8 +142,8 @@ impl Method {
     /// How to compress `data` as one block, even if it is above the block size.
     pub fn plan(&self, data: &[u8], engine: Engine, meter: &mut dyn Meter) -> Result<Plan> {
         let block_bits = smallest_block_bits(data.len())?;
-        match &self.recipe {
-            Recipe::Named(model) => model.plan(block_bits, data, engine, meter),
+        match self.recipe {
+            Recipe::Named(model, image) => model.plan(image, block_bits, data, engine, meter),
             _ => self.plan_with(block_bits, data),
         }
     }
@@ -137,7 +159,7 @@ impl Method {
     /// A plan that costs about as much as a full block usually does.
     pub fn typical_plan(&self) -> Result<Plan> {
         match self.recipe {
-            Recipe::Named(_) => Level::new(5, None, None).plan(self.block_bits, &[]),
+            Recipe::Named(..) => Level::new(5, None, None).plan(self.block_bits, &[]),
             _ => self.general_plan(),
         }
     }
@@ -146,7 +168,7 @@ impl Method {
         match &self.recipe {
             Recipe::Level(level) => level.plan(least_block_bits, data),
             Recipe::Exact(args, commands) => Plan::new(*args, commands, least_block_bits),
-            Recipe::Named(_) => Err(Error::new(Status::BadMethod, "a named model has no method")),
+            Recipe::Named(..) => Err(Error::new(Status::BadMethod, "a named model has no method")),
         }
     }
 }

@@ -188,7 +188,8 @@ impl BlockJob {
 
 /// The block, its held-back output, the transform's tables and the model.
 pub(super) fn coding_memory(plan: &Plan, header: &BlockHeader, size: usize) -> u64 {
-    2 * size as u64 + plan.transform.memory(size) + model_memory(header)
+    let prepared = plan.payload.as_ref().map_or(0, Vec::len);
+    2 * size as u64 + prepared as u64 + plan.transform.memory(size) + model_memory(header)
 }
 
 fn write_start(header: &BlockHeader, labels: &[u8], sink: &mut dyn Sink) -> Result<()> {

@@ -157,9 +157,11 @@ impl MethodEncoder {
 }
 
 /// Takes the job for a block. Only the first has the caller's filename and comment.
-fn next_job(job: &mut BlockJob, _data: &[u8]) -> BlockJob {
+fn next_job(job: &mut BlockJob, data: &[u8]) -> BlockJob {
     let (filename, remark) = (mem::take(&mut job.filename), job.remark.take());
-    BlockJob { method: job.method.clone(), filename, remark, ..*job }
+    let taken = BlockJob { method: job.method.clone(), filename, remark, ..*job };
+    job.method.advance(data);
+    taken
 }
 
 /// Takes a filled buffer, and leaves an empty one.

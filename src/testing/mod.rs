@@ -4,6 +4,7 @@ pub(crate) mod config;
 pub(crate) mod data;
 #[cfg(test)]
 mod differential;
+pub(crate) mod image;
 pub(crate) mod jpeg;
 pub(crate) mod method;
 pub(crate) mod oracle;

@@ -2,7 +2,7 @@
 //!
 //! Never remove a line: when one of our programs changes, streams with the old one remain.
 
-use self::Kind::{Bytes, LargeBwt, Packed, Plain, SmallBwt};
+use self::Kind::{Bytes, LargeBwt, Lzp, Packed, Plain, SmallBwt};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Kind {
@@ -12,6 +12,7 @@ pub(super) enum Kind {
     Bytes,
     SmallBwt,
     LargeBwt,
+    Lzp,
 }
 
 /// The length of each byte LZ77 program, and the index of its minimum match, which is hashed as 0.
@@ -43,6 +44,7 @@ pub(super) const PROGRAMS: &[(&str, Kind, bool)] = &[
     ("6fcf891615190cc4578624153de04bb0308a9f2a228a564bb29d55c227b55013", Bytes, true),
     ("ad30c22a3662fb1a58cbddb27fffd29acd557efdc581a6a6dd5cacf529537ecb", SmallBwt, true),
     ("0ee847a92d8b79a72f5341e8c7b5e7e4f14d213f9a0122b3f4db8947741c2493", LargeBwt, true),
+    ("dc0b65c21ca5e173fb8e46fba37534f51c2c2d899a3a27c21d470c11dfa16f84", Lzp, false),
     // Those of libzpaq 7.15.
     ("8ef56dd4ad62c8a712bb8958bf3c81c7dfe81c2cefe0181ef1d111c2b01ab3eb", Plain, true),
     ("8ddc40fe951a0545c0c59962287994985cf58b608dc7de3b53b9c1c393994037", Packed(0), false),

@@ -4,10 +4,12 @@
 mod bwt;
 mod check;
 mod e8e9;
+pub(crate) mod image;
 mod inverse;
 pub(crate) mod jpeg;
 mod known;
 mod lz77;
+pub(crate) mod lzp;
 mod machine;
 mod recognise;
 #[cfg(test)]

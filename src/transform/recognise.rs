@@ -7,6 +7,7 @@ use super::e8e9::{After, Alone};
 use super::inverse::Inverse;
 use super::known::{Kind, MIN_MATCH_AT, PROGRAMS};
 use super::lz77::{ByteCodes, Lz77, PackedCodes, Window};
+use super::lzp::{self, LzpCodes};
 use crate::error::Result;
 use crate::format::MachineSize;
 
@@ -30,6 +31,9 @@ pub(crate) fn native_inverse(
         }
         Kind::Bytes if suits_lz77 && min_match > 0 => {
             Box::new(Lz77 { codes: ByteCodes::new(min_match), window: window()? })
+        }
+        Kind::Lzp if size.h_bits == lzp::TABLE_BITS && USUAL_M_BITS.contains(&size.m_bits) => {
+            Box::new(Lz77 { codes: LzpCodes::new()?, window: window()? })
         }
         Kind::SmallBwt | Kind::LargeBwt => Box::new(Bwt::new(size, kind == Kind::LargeBwt)?),
         _ => return Ok(None),

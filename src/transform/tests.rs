@@ -41,7 +41,7 @@ fn decode(inverse: &mut dyn Inverse, segments: &[Vec<u8>], rng: &mut Rng) -> Opt
 }
 
 /// What the native inverse gives, after checking that the virtual machine gives the same.
-fn agreed(
+pub(super) fn agreed(
     program: &[u8],
     size: MachineSize,
     segments: &[Vec<u8>],
@@ -60,7 +60,7 @@ fn calls(rng: &mut Rng, len: usize) -> Vec<u8> {
     (0..len).map(|_| [0xE8, 0xE9, 0, 0xFF, rng.u8(..)][rng.usize(..5)]).collect()
 }
 
-fn sample(rng: &mut Rng, most_bits: u32) -> Vec<u8> {
+pub(super) fn sample(rng: &mut Rng, most_bits: u32) -> Vec<u8> {
     let most = 1 << rng.u32(..=most_bits);
     let len = rng.usize(..=most);
     [data::mixed, data::mixed, data::binary, calls][rng.usize(..4)](rng, len)

@@ -3,16 +3,23 @@
 //! A specialised model offers a [`Candidate`] for a block that it understands. The candidate is
 //! used only if its post-processor gives the block back. Any other block gets a general method.
 
+mod bmp;
 mod content;
 mod jpeg;
+#[cfg(test)]
+mod tests;
 
 use super::classic::classic_config;
 use super::levels::Level;
 use super::plan::Plan;
 use crate::engine::{Engine, Meter};
 use crate::error::{Error, Result, Status};
-use crate::transform::{Coding, Transform, reproduces};
+use crate::transform::image::Layout;
+use crate::transform::{Coding, Transform, lzp, reproduces};
 use crate::zpaql::assemble;
+
+/// A smaller image gains more from sharing a block than from its own model.
+const LEAST_LONE_IMAGE: usize = 16 << 10;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Named {
@@ -67,8 +74,22 @@ impl Named {
         })
     }
 
+    /// The image in the block that starts with `data`, if this model reads images. `unfinished` is
+    /// the rest of one that began in an earlier block.
+    pub fn image(self, unfinished: Option<Layout>, data: &[u8]) -> Option<Layout> {
+        matches!(self, Self::Bmp | Self::Auto)
+            .then(|| unfinished.or_else(|| Layout::parse(data)))?
+    }
+
+    pub fn wants_own_block(self, start: &[u8]) -> bool {
+        let large = |image: Layout| image.rows.saturating_mul(image.stride()) >= LEAST_LONE_IMAGE;
+        self.image(None, start).is_some_and(large)
+            || matches!(self, Self::Jpeg | Self::Auto) && start.starts_with(b"\xff\xd8\xff")
+    }
+
     pub fn plan(
         self,
+        unfinished: Option<Layout>,
         block_bits: u8,
         data: &[u8],
         engine: Engine,
@@ -78,7 +99,7 @@ impl Named {
         let classic = |level, e8e9| {
             Plan::with_config(transform(Coding::Plain, e8e9), classic_config(level)?.into())
         };
-        let candidate: Option<Candidate> = match self {
+        let candidate = match self {
             Self::Fast => return classic(1, false),
             Self::Mid => return classic(2, false),
             Self::Max => return classic(3, false),
@@ -88,8 +109,12 @@ impl Named {
                 let config = include_str!("bwt.zpaql").replace("{bits}", &bits);
                 return Plan::with_config(transform(Coding::Bwt, false), config);
             }
+            Self::Lzp => Some(lzp(block_bits, data, meter)?),
+            _ if let Some(image) = self.image(unfinished, data) => {
+                bmp::candidate(image, data, meter)?
+            }
             Self::Jpeg | Self::Auto => jpeg::candidate(data, meter)?,
-            Self::Lzp | Self::Bmp => None,
+            Self::Bmp => None,
         };
         if let Some(candidate) = candidate
             && let Some(plan) = candidate.check(data, engine, meter)?
@@ -98,6 +123,14 @@ impl Named {
         }
         general_level(data).plan(block_bits, data)
     }
+}
+
+fn lzp(block_bits: u8, data: &[u8], meter: &mut dyn Meter) -> Result<Candidate> {
+    let config = include_str!("lzp.zpaql")
+        .replace("{table_bits}", &lzp::TABLE_BITS.to_string())
+        .replace("{bits}", &(block_bits + 20).to_string())
+        .replace("{inverse}", lzp::INVERSE_SOURCE);
+    Ok(Candidate { config, payload: lzp::forward(data, meter)? })
 }
 
 /// The strongest level, unless there is nothing for it to learn.

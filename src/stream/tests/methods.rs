@@ -13,20 +13,20 @@ use crate::testing::method::random_method;
 use crate::testing::oracle::Oracle;
 
 /// The block size of a method whose N1 is 0.
-const BLOCK: usize = (1 << 20) - 4096;
+pub(super) const BLOCK: usize = (1 << 20) - 4096;
 
-fn method(text: &str) -> Options {
+pub(super) fn method(text: &str) -> Options {
     let method = Method::parse(text.as_bytes()).unwrap_or_else(|error| panic!("{text}: {error}"));
     Options { model: ModelChoice::Method(method), ..Options::default() }
 }
 
-fn pack_block(data: &[u8], options: &Options) -> Vec<u8> {
+pub(super) fn pack_block(data: &[u8], options: &Options) -> Vec<u8> {
     let mut packed = Vec::new();
     compress_block(data, &mut packed, options).unwrap();
     packed
 }
 
-fn assert_both_decode(packed: &[u8], data: &[u8], text: &str) {
+pub(super) fn assert_both_decode(packed: &[u8], data: &[u8], text: &str) {
     assert!(unpack(packed).unwrap() == data, "{text}: we decode {} bytes wrongly", data.len());
     assert!(Oracle::Jit.decompress(packed).unwrap() == data, "{text}: libzpaq decodes wrongly");
 }

@@ -5,6 +5,7 @@ mod damage;
 mod decompresser;
 mod limits;
 mod methods;
+mod models;
 mod progress;
 mod round_trip;
 mod threads;

@@ -8,7 +8,7 @@ mod packed;
 mod window;
 
 pub(super) use bytes::ByteCodes;
-pub(super) use inverse::Lz77;
+pub(super) use inverse::{Codes, Lz77};
 pub(super) use packed::PackedCodes;
 pub(crate) use window::Window;
 

@@ -89,18 +89,23 @@ impl Window {
         self.wrapped = false;
     }
 
-    pub(super) fn room(&self) -> usize {
+    pub(in crate::transform) fn room(&self) -> usize {
         self.limit - self.fresh.end
     }
 
+    /// The last `count` bytes of this step's output.
+    pub(in crate::transform) fn newest(&self, count: usize) -> &[u8] {
+        &self.bytes[self.fresh.end - count..self.fresh.end]
+    }
+
     /// Adds `count` bytes, at most the room, for the caller to fill.
-    pub(super) fn extend(&mut self, count: usize) -> &mut [u8] {
+    pub(in crate::transform) fn extend(&mut self, count: usize) -> &mut [u8] {
         self.fresh.end += count;
         &mut self.bytes[self.fresh.end - count..self.fresh.end]
     }
 
     /// Copies as much of a match as there is room for, and returns how much is left.
-    pub(super) fn copy(&mut self, offset: usize, length: usize) -> Result<usize> {
+    pub(in crate::transform) fn copy(&mut self, offset: usize, length: usize) -> Result<usize> {
         if offset == 0 || offset > self.reach || (offset > self.fresh.end && !self.wrapped) {
             return Err(Error::corrupt("an LZ77 match reaches outside the data before it"));
         }

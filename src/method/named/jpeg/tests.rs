@@ -29,7 +29,7 @@ fn assert_decodes(stream: &[u8], data: &[u8], options: &Options) {
 
 fn is_modelled(data: &[u8]) -> bool {
     let plan = named("jpeg").plan(data, Engine::from_env(), &mut Unmetered).unwrap();
-    plan.config().contains("pcomp jpeg ;")
+    plan.config().unwrap().contains("pcomp jpeg ;")
 }
 
 #[test]
