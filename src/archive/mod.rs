@@ -3,7 +3,6 @@
 //! A [`Store`](store::Store) gives the plain bytes of an archive, whatever its parts and
 //! encryption. `scan` reads the index blocks into a [`Catalogue`](catalogue::Catalogue), and
 //! `unpack` decodes and checks the data blocks that it points to.
-#![allow(dead_code)]
 
 mod attributes;
 mod block_name;
@@ -23,6 +22,8 @@ mod ranges;
 mod reader;
 mod scan;
 mod store;
+#[cfg(test)]
+mod tests;
 mod unpack;
 mod watch;
 mod write;

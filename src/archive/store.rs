@@ -70,6 +70,10 @@ impl Store {
         let (part_ends, default_name) = (vec![bytes.size()], b"unnamed".to_vec());
         let mut store =
             Self { bytes, encryption: None, part_ends, missing_part: None, default_name };
+        if head.starts_with(b"FRANZEN\x1a") {
+            let why = "zpaqfranz's \"FRANZEN\" encryption is not part of the ZPAQ format";
+            return Err(Error::new(Status::Unsupported, why));
+        }
         let wrong = |why| Err(Error::new(Status::WrongPassword, why));
         if let Some(password) = password.filter(|_| !head.is_empty()) {
             if head.starts_with(&TAG[..4]) {

@@ -1,6 +1,7 @@
 //! The checks that the targets in `fuzz/` run. Each takes any bytes, and panics if it finds a bug.
 //! `tests.rs` runs them on seeded inputs.
 
+mod archive;
 mod assembler;
 mod c_api;
 mod decoder;
@@ -22,6 +23,7 @@ pub struct Target {
     seed: fn(&mut Rng) -> Vec<u8>,
 }
 
+pub const ARCHIVE: Target = Target { check: archive::check, seed: archive::seed };
 pub const ASSEMBLER: Target = Target { check: assembler::check, seed: assembler::seed };
 pub const C_API: Target = Target { check: c_api::check, seed: c_api::seed };
 pub const DECODER: Target = Target { check: decoder::check, seed: decoder::seed };

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::{ASSEMBLER, C_API, DECODER, IMAGE, INVERSE, JIT, JPEG, METHOD, Target};
+use super::{ARCHIVE, ASSEMBLER, C_API, DECODER, IMAGE, INVERSE, JIT, JPEG, METHOD, Target};
 use crate::testing::program::any_byte;
 
 const MUTANTS_PER_SEED: usize = 4;
@@ -77,4 +77,9 @@ fn method() {
 #[test]
 fn image() {
     run(&IMAGE, 40);
+}
+
+#[test]
+fn archive() {
+    run(&ARCHIVE, 200);
 }

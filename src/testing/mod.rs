@@ -1,5 +1,6 @@
 //! What the tests share: seeded generators, and libzpaq 7.15 as an oracle.
 
+pub(crate) mod archive;
 pub(crate) mod config;
 pub(crate) mod data;
 #[cfg(test)]

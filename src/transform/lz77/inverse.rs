@@ -19,7 +19,7 @@ pub(crate) struct Lz77<C> {
     pub window: Window,
 }
 
-impl<C: Send + Codes> Inverse for Lz77<C> {
+impl<C: Codes> Inverse for Lz77<C> {
     fn run(&mut self, input: &mut &[u8], meter: &mut dyn Meter) -> Result<()> {
         self.window.start_step(input.len());
         self.codes.decode(input, &mut self.window)?;
