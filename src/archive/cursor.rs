@@ -135,6 +135,7 @@ impl Cursor {
             }
             let Some(searched) = bytes.len().checked_sub(TAG.len()) else { return Ok(None) };
             self.position += searched as u64 + 1;
+            self.decoder.report()?;
         }
     }
 

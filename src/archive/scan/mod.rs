@@ -40,6 +40,7 @@ pub(super) fn scan(store: &Store, limit: u64, options: &ArchiveOptions) -> Resul
         stopped: false,
         measured: 0,
         contents: Vec::new(),
+        other_contents: Vec::new(),
         hash_blocks: Vec::new(),
         sizes: Vec::new(),
     };
@@ -72,8 +73,9 @@ struct Scan<'a> {
     stopped: bool,
     /// The bytes of streaming files that were decoded only to learn their sizes.
     measured: u64,
-    /// The decoded block.
+    /// The decoded block, and room for a second while salvaging.
     contents: Vec<u8>,
+    other_contents: Vec<u8>,
     /// The hash blocks whose data has no place yet, and the sizes of their fragments.
     hash_blocks: Vec<HashBlock>,
     sizes: Vec<u64>,

@@ -12,8 +12,8 @@ use crate::error::{Error, Result};
 
 impl Scan<'_> {
     pub(super) fn salvage(&mut self, area: Range<u64>) -> Result<()> {
-        // The index block that is being read waits in `contents`.
-        let waiting = std::mem::take(&mut self.contents);
+        // `contents` holds the index block that is being read.
+        std::mem::swap(&mut self.contents, &mut self.other_contents);
         self.hash_blocks.sort_unstable_by_key(|block| block.first_id);
         let listed = self.hash_blocks.len();
         let mut next = Some(area.start);
@@ -27,7 +27,7 @@ impl Scan<'_> {
             };
         }
         self.hash_blocks.sort_unstable_by_key(|block| block.first_id);
-        self.contents = waiting;
+        std::mem::swap(&mut self.contents, &mut self.other_contents);
         Ok(())
     }
 

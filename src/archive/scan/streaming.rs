@@ -172,14 +172,16 @@ impl Scan<'_> {
         if !is_streaming || !has_file || BlockName::parse(name).is_some() {
             return Ok(());
         }
-        if !name.is_empty()
-            && self
-                .catalogue
-                .fragments
-                .blocks()
-                .last()
-                .is_some_and(|block| block.place.start != offset || block.fragment_count() == 0)
-        {
+        // If the 0 of an empty name is damaged, the comment is read as the name.
+        let may_continue = self.cursor.comment().is_empty()
+            && name.get(1).is_none_or(u8::is_ascii_digit)
+            && !self.streamed.name.is_empty();
+        let last = self.catalogue.fragments.blocks().last();
+        let is_first_segment =
+            last.is_some_and(|block| block.place.start != offset || block.fragment_count() == 0);
+        if may_continue {
+            self.budget.push(&mut self.streamed.ids, LOST.to_le_bytes())?;
+        } else if !name.is_empty() && is_first_segment {
             self.mark_whole(offset);
         }
         self.add_piece(offset, Comment::default(), LOST)

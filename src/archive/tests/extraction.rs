@@ -59,7 +59,9 @@ fn existing_files_are_replaced_only_on_request() {
         [file("long", noise(1, 1000)), file("short", "new"), file("other", "x"), file("dir", "y")];
     let (target, reports) = (tempfile::tempdir().unwrap(), Reports::default());
     fs::create_dir(target.path().join("dir")).unwrap();
-    ["long", "short"].map(|name| fs::write(target.path().join(name), "old").unwrap());
+    for name in ["long", "short"] {
+        fs::write(target.path().join(name), "old").unwrap();
+    }
 
     assert!(archive_of(&edits, false, &reports).extract(target.path(), None).is_err());
     assert_eq!(reports.take(), ["dir", "long", "short"].map(|name| (name.into(), Status::Exists)));
