@@ -39,8 +39,8 @@ fn small_stream() -> (Builder, Vec<Edit>) {
     let (mut builder, data) = (Builder::default(), noise(1, 60));
     builder.stream(false, &[("a", "20", &data[..20]), ("", "20", &data[20..40])]);
     builder.stream(true, &[("", "20", &data[40..]), ("b", "", b"second")]);
-    builder.stream(false, &[("c", "5", b"third")]);
-    (builder, vec![file("a", data), file("b", "second"), file("c", "third")])
+    builder.stream(false, &[("x", "5", b"third")]);
+    (builder, vec![file("a", data), file("b", "second"), file("x", "third")])
 }
 
 /// Returns the files if extraction succeeds. Whatever it leaves is one of `edits`.
