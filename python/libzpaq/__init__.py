@@ -1,4 +1,4 @@
-"""ZPAQ compression, in the manner of the standard `lzma` module.
+"""ZPAQ compression, in the manner of the standard `lzma` and `zipfile` modules.
 
 >>> decompress(compress(b"hello " * 100, method=3))[:11]
 b'hello hello'
@@ -8,9 +8,12 @@ Compressing takes the keywords `method`, `model`, `config`, `args`, `filename`, 
 `work_limit` and `output_limit`.
 """
 
+from ._archive import Archive
+from ._archive.info import Entry, Version
 from ._blocks import Block, Segment, blocks
 from ._codec import ZPAQCompressor, ZPAQDecompressor, compress, decompress
 from ._errors import (
+    ArchiveWarning,
     BufferTooSmallError,
     CallbackError,
     CallOrderError,
@@ -42,6 +45,8 @@ __version__: str = _lib.version_string().decode()
 
 __all__ = [
     "NO_LIMIT",
+    "Archive",
+    "ArchiveWarning",
     "Block",
     "BufferTooSmallError",
     "CallOrderError",
@@ -50,6 +55,7 @@ __all__ = [
     "ChecksumError",
     "ConfigError",
     "CorruptError",
+    "Entry",
     "ExistsError",
     "FileError",
     "InternalError",
@@ -64,6 +70,7 @@ __all__ = [
     "Segment",
     "TruncatedError",
     "UnsupportedError",
+    "Version",
     "WrongPasswordError",
     "ZPAQCompressor",
     "ZPAQDecompressor",

@@ -13,7 +13,8 @@ entered. A callback resumes a generator that is already inside its `try`, by bui
 import ctypes
 import operator
 import weakref
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import contextmanager
 from ctypes import CFUNCTYPE, c_int, c_size_t, c_ssize_t, c_uint64, c_void_p
 from typing import Any
 
@@ -28,6 +29,12 @@ class Channel(ctypes.Structure):
     """A zpaq_reader or a zpaq_writer."""
 
     _fields_ = (("context", c_void_p), ("one_byte", c_void_p), ("transfer", TRANSFER))
+
+
+def deliver(data: bytes, address: int, size: int) -> int:
+    """Ends a read callback. The library refuses a count above `size`."""
+    ctypes.memmove(address, data, min(len(data), size))
+    return len(data)
 
 
 def _serve(function: Callable[..., int], errors: list[BaseException]) -> Generator[int, BaseException, None]:
@@ -65,6 +72,15 @@ class Callbacks:
         finally:
             self._errors.clear()
 
+    @contextmanager
+    def temporary(self) -> Iterator[None]:
+        """Releases the callbacks that are made inside it."""
+        count = len(self._kept)
+        try:
+            yield
+        finally:
+            del self._kept[count:]
+
     def pointer(self, prototype: Any, function: Callable[..., int]) -> Any:
         """A C function that calls `function` with all its arguments but the context."""
         server = _serve(function, self._errors)
@@ -81,9 +97,7 @@ class Callbacks:
         """A pointer to a zpaq_reader."""
 
         def transfer(address: int, size: int) -> int:
-            data = read(size)
-            ctypes.memmove(address, data, min(len(data), size))
-            return len(data)
+            return deliver(read(size), address, size)
 
         return ctypes.byref(Channel(transfer=self.pointer(TRANSFER, transfer)))
 

@@ -5,6 +5,8 @@ class ZPAQError(Exception):
     """The base of this package's errors. `status` is the number in zpaq.h."""
 
     status = -1
+    problems: "tuple[tuple[str | None, ZPAQError], ...]" = ()
+    """From an archive: each file that failed, or None for the archive itself, and why."""
 
 
 class NullPointerError(ZPAQError):
@@ -127,6 +129,10 @@ class ExistsError(ZPAQError, FileExistsError):
     """Extracting would replace a file."""
 
     status = 20
+
+
+class ArchiveWarning(UserWarning):
+    """Something was left out of an archive, or is damaged, and the call went on."""
 
 
 _CLASSES = {cls.status: cls for cls in ZPAQError.__subclasses__()}

@@ -45,6 +45,38 @@ CHECKED: dict[str, list[Any]] = {
     "decompresser_buffered": [c_void_p, c_void_p],
     "assemble": [c_char_p, c_size_t, c_void_p, c_size_t, c_void_p, c_void_p, c_void_p],
     "disassemble": [c_char_p, c_size_t, c_char_p, c_size_t, c_void_p],
+    "archive_options_new": [c_void_p],
+    "archive_options_set_password": [c_void_p, c_char_p, c_size_t],
+    "archive_options_set_codec": [c_void_p, c_void_p],
+    "archive_options_set_report": [c_void_p, c_void_p, c_void_p],
+    "archive_options_set_index": [c_void_p, c_char_p],
+    "archive_options_set_until_version": [c_void_p, c_uint64],
+    "archive_options_set_until_time": [c_void_p, c_int64],
+    "archive_options_set_recover": [c_void_p, c_int],
+    "archive_options_set_overwrite": [c_void_p, c_int],
+    "archive_options_set_cache_size": [c_void_p, c_uint64],
+    "archive_options_set_fragment": [c_void_p, c_int],
+    "archive_options_set_streaming": [c_void_p, c_int],
+    "archive_options_set_reread": [c_void_p, c_int],
+    "archive_open": [c_void_p, c_char_p, c_void_p],
+    "archive_open_memory": [c_void_p, c_void_p, c_size_t, c_void_p],
+    "archive_open_callback": [c_void_p, c_void_p, c_void_p, c_uint64, c_void_p],
+    "archive_set_options": [c_void_p, c_void_p],
+    "archive_version_count": [c_void_p, c_void_p],
+    "archive_version": [c_void_p, c_uint64, c_void_p],
+    "archive_entry_count": [c_void_p, c_void_p],
+    "archive_entry": [c_void_p, c_uint64, c_void_p],
+    "archive_find": [c_void_p, c_char_p, c_void_p],
+    "archive_read": [c_void_p, c_uint64, c_uint64, c_void_p, c_size_t, c_void_p],
+    "archive_extract": [c_void_p, c_char_p, c_void_p, c_size_t],
+    "archive_verify": [c_void_p],
+    "archive_truncate": [c_void_p, c_char_p, c_uint64],
+    "transaction_begin": [c_void_p, c_char_p, c_void_p],
+    "transaction_add_path": [c_void_p, c_char_p, c_char_p, c_void_p],
+    "transaction_add_buffer": [c_void_p, c_char_p, c_void_p, c_size_t, c_int64, c_int64],
+    "transaction_add_reader": [c_void_p, c_char_p, c_void_p, c_int64, c_int64],
+    "transaction_delete": [c_void_p, c_char_p],
+    "transaction_commit": [c_void_p, c_void_p],
 }
 
 # These cannot fail. The result type comes first.
@@ -54,6 +86,9 @@ UNCHECKED: dict[str, list[Any]] = {
     "options_free": [None, c_void_p],
     "stream_free": [None, c_void_p],
     "decompresser_free": [None, c_void_p],
+    "archive_options_free": [None, c_void_p],
+    "archive_free": [None, c_void_p],
+    "transaction_free": [None, c_void_p],
 }
 
 
@@ -96,3 +131,6 @@ lib = _load()
 OptionsHandle = handle_type(lib.options_free)
 StreamHandle = handle_type(lib.stream_free)
 DecompresserHandle = handle_type(lib.decompresser_free)
+ArchiveOptionsHandle = handle_type(lib.archive_options_free)
+ArchiveHandle = handle_type(lib.archive_free)
+TransactionHandle = handle_type(lib.transaction_free)

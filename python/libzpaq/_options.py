@@ -26,12 +26,15 @@ class DecompressOptions(JobOptions, total=False):
     verify: bool
 
 
-class CompressKeywords(JobOptions, total=False):
-    """All but `method`, which some functions take by position too."""
-
+class ModelOptions(JobOptions, total=False):
     model: str | None
     config: str | Buffer | None
     args: Sequence[int] | None
+
+
+class CompressKeywords(ModelOptions, total=False):
+    """All but `method`, which some functions take by position too."""
+
     filename: str | bytes | None
     comment: str | bytes | None
     checksum: bool
@@ -88,14 +91,17 @@ def _set_progress(handle: Handle, progress: Callable[[int, int], object] | None,
     lib.options_set_progress(handle, callbacks.pointer(PROGRESS, report), None)
 
 
-def native_options(options: Mapping[str, Any], allowed: type, callbacks: Callbacks) -> Handle:
-    """Makes a zpaq_options from the keywords that the TypedDict `allowed` lists. None means the default."""
-    given = {name: value for name, value in options.items() if value is not None}
+def check_keywords(options: Mapping[str, Any], allowed: type) -> None:
     for name in options:
         if name not in allowed.__annotations__:
             known = ", ".join(sorted(allowed.__annotations__))
             raise TypeError(f"unexpected keyword argument '{name}'; the options are {known}")
 
+
+def native_options(options: Mapping[str, Any], allowed: type, callbacks: Callbacks) -> Handle:
+    """Makes a zpaq_options from the keywords that the TypedDict `allowed` lists. None means the default."""
+    check_keywords(options, allowed)
+    given = {name: value for name, value in options.items() if value is not None}
     handle = OptionsHandle()
     lib.options_new(byref(handle))
     _set_model(handle, given)

@@ -47,6 +47,25 @@ def flipped(data, offset):
     return bytes(changed)
 
 
+def make_tree(folder):
+    """Returns its contents."""
+    for name, data in {"empty": b"", "sub/日本語": text(200_000), "caf\udce9": noise(999), "new\nline": b"x"}.items():
+        path = Path(folder, name)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(data)
+        path.chmod(0o751)
+        os.utime(path, (0, 10**9 + len(data)))
+    Path(folder, "hollow").mkdir()
+    return contents(folder)
+
+
+def contents(folder):
+    def describe(path):
+        return path.is_file() and (path.read_bytes(), path.stat().st_mode, int(path.stat().st_mtime))
+
+    return {path.relative_to(folder): describe(path) for path in Path(folder).rglob("*")}
+
+
 def cli(*arguments, **options):
     options = {"input": b"", "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options}
     return subprocess.run([*CLI, *arguments], env=ENVIRONMENT, check=False, **options)

@@ -18,6 +18,8 @@ def examples(language):
 
 
 def test_python_examples():
+    Path("notes").mkdir()
+    Path("notes/todo.txt").write_text("buy milk")
     test = doctest.DocTestParser().get_doctest(examples("pycon"), {}, "python.md", None, 0)
     assert doctest.DocTestRunner().run(test).failed == 0
 
@@ -30,10 +32,11 @@ def test_command_lines():
     Path("notes").mkdir()
     Path("notes/big.txt").write_bytes(text(5000))
     Path("big.txt").write_bytes(text(5000))
+    Path("key.txt").write_text("secret\n")
     Path("model.cfg").write_text(ORDER_1)
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     subprocess.run(["bash", "-euo", "pipefail", "-c", examples("bash")], env={**ENVIRONMENT, "PATH": path}, check=True)
-    assert Path("copy.txt").read_bytes() == text(5000)
+    assert Path("copy.txt").read_bytes() == Path("restored/notes/big.txt").read_bytes() == text(5000)
 
 
 def test_every_public_name_is_documented():

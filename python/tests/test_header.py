@@ -7,6 +7,7 @@ import pytest
 
 import libzpaq
 from libzpaq import _errors, _library
+from libzpaq._archive import info
 from support import ROOT
 
 HEADER = re.sub(r"/\*.*?\*/", "", (ROOT / "include/zpaq.h").read_text(), flags=re.S)
@@ -39,6 +40,13 @@ def test_prototype(name):
         assert matches(result, restype)
     declarations = [] if parameters == "void" else parameters.split(",")
     assert all(matches(*pair) for pair in zip(declarations, argtypes, strict=True))
+
+
+@pytest.mark.parametrize(("name", "structure"), [("entry", info.EntryInfo), ("version", info.VersionInfo)])
+def test_structure(name, structure):
+    fields = re.search(rf"struct zpaq_{name}_info {{(.*?);\s*}}", HEADER, re.S)[1].split(";")
+    for declaration, (field, ctype) in zip(fields[: len(structure._fields_)], structure._fields_, strict=True):
+        assert declaration.endswith(field) and matches(declaration, ctype)
 
 
 def test_each_status_has_a_public_class_of_its_own():

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import libzpaq
-from support import running, text
+from support import noise, running, text
 
 DATA = text(300_000)
 FULL_BLOCK = text(1 << 20) * 16
@@ -32,12 +32,18 @@ def write_file():
         file.write(FULL_BLOCK)
 
 
+def write_archive():
+    with libzpaq.Archive("a.zpaq", "a", method=5) as archive:
+        archive.writestr("a", noise(8 << 20).translate(bytes(range(97, 113)) * 16))
+
+
 @pytest.mark.parametrize(
     "job",
     [
         lambda: libzpaq.compress(FULL_BLOCK, 5),
         lambda: libzpaq.compress(FULL_BLOCK, 5, threads=2),
         write_file,
+        write_archive,
         lambda: libzpaq.decompress(ENDLESS, work_limit=libzpaq.NO_LIMIT),
         lambda: libzpaq.open(io.BytesIO(ENDLESS), work_limit=libzpaq.NO_LIMIT).read(),
         lambda: list(libzpaq.blocks(ENDLESS, decode=True, work_limit=libzpaq.NO_LIMIT)),

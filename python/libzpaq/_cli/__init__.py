@@ -8,7 +8,7 @@ import sys
 from typing import NoReturn
 
 from .. import ZPAQError, __version__
-from . import streams
+from . import archives, streams
 from .common import CommandError, warn
 
 _KILLED_BY = 128  # plus the signal, as shells report it
@@ -21,11 +21,23 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="python -m libzpaq", description="ZPAQ compression.")
+    parser = _Parser(prog="python -m libzpaq", description="ZPAQ compression and archives.")
     parser.add_argument("--version", action="version", version=f"libzpaq {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     streams.add_commands(commands.add_parser)
+    archives.add_commands(commands.add_parser)
     return parser
+
+
+def _parse() -> argparse.Namespace:
+    """Lets names follow options, which argparse does not within a command."""
+    parser = _parser()
+    arguments, rest = parser.parse_known_args()
+    if rest and ("names" not in arguments or any(word.startswith("-") for word in rest)):
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    if rest:
+        arguments.names += rest
+    return arguments
 
 
 def _unwind_on_signals() -> None:
@@ -44,7 +56,7 @@ def _drop_unwritten_output() -> None:
 
 
 def main() -> int:
-    arguments = _parser().parse_args()
+    arguments = _parse()
     _unwind_on_signals()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -3,9 +3,14 @@
 import argparse
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
 
+from .. import ZPAQError
 from .._options import JobOptions
+
+PIPE = "-"
 
 AddParser = Callable[..., argparse.ArgumentParser]
 
@@ -16,11 +21,24 @@ class CommandError(Exception):
 
 def printable(text: str) -> str:
     """Names come from untrusted input: they must not break the line or drive the terminal."""
+    if text.isprintable():
+        return text
     return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
 
 
 def warn(message: str) -> None:
     print(f"libzpaq: {printable(message)}", file=sys.stderr)
+
+
+@contextmanager
+def blaming(name: str | Path | None) -> Iterator[None]:
+    """Says which file an error of the library is about."""
+    try:
+        yield
+    except ZPAQError as error:
+        if name is None:
+            raise
+        raise CommandError(f"{'standard input' if name == PIPE else name}: {error}") from error
 
 
 def _size(text: str) -> int:
@@ -30,7 +48,7 @@ def _size(text: str) -> int:
 
 
 def add_command(add_parser: AddParser, name: str, run: Callable[[argparse.Namespace], None]) -> argparse.ArgumentParser:
-    parser = add_parser(name, help=run.__doc__, description=run.__doc__)
+    parser = add_parser(name, help=run.__doc__, description=run.__doc__, allow_abbrev=False)
     parser.set_defaults(run=run)
     parser.add_argument("-t", "--threads", type=int, metavar="N", help="0 for one on each core; default: 1")
     limits = parser.add_argument_group("limits", "K, M, G and T stand for powers of 1024.")

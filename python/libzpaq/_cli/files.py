@@ -9,9 +9,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import BinaryIO
 
-from .common import CommandError
-
-PIPE = "-"
+from .common import PIPE, CommandError
 
 
 def open_input(name: str) -> AbstractContextManager[BinaryIO]:

@@ -20,8 +20,8 @@ class ProgressBar:
     """A context manager that erases the bar at the end. `total` is None if it is not known."""
 
     def __init__(self, total: int | None, *, enabled: bool = True) -> None:
-        self.total = total
-        self._enabled = enabled and sys.stderr.isatty()
+        self._total = total
+        self.enabled = enabled and sys.stderr.isatty()
         self._started = time.monotonic()
         self._next_draw = 0.0
         self._width = 0
@@ -30,6 +30,11 @@ class ProgressBar:
         self.show(0)
         return self
 
+    def start(self, total: int | None) -> None:
+        """For a job whose size is known only now."""
+        self._total, self._started, self._next_draw = total, time.monotonic(), 0.0
+        self.show(0)
+
     def __exit__(self, *_: object) -> None:
         self.erase()
 
@@ -37,13 +42,13 @@ class ProgressBar:
         self.show(consumed)
 
     def show(self, done: int) -> None:
-        if not self._enabled or (now := time.monotonic()) < self._next_draw:
+        if not self.enabled or (now := time.monotonic()) < self._next_draw:
             return
         self._next_draw = now + _SECONDS_BETWEEN_DRAWS
         line = human_size(done)
-        if self.total:
-            share = min(done / self.total, 1)
-            line = f"[{'#' * int(share * _CELLS):{_CELLS}}] {int(share * 100):3}%  {line} of {human_size(self.total)}"
+        if self._total:
+            share = min(done / self._total, 1)
+            line = f"[{'#' * int(share * _CELLS):{_CELLS}}] {int(share * 100):3}%  {line} of {human_size(self._total)}"
         if done and now > self._started:
             line += f"  {human_size(done / (now - self._started))}/s"
         self._draw(line[: (os.get_terminal_size(sys.stderr.fileno()).columns or 80) - 1])

@@ -1,17 +1,20 @@
 """The commands for single streams."""
 
 import argparse
-from collections.abc import Iterator
-from contextlib import contextmanager
+import re
 from pathlib import Path
+from typing import BinaryIO
 
-from .. import Block, UnsupportedError, ZPAQCompressor, ZPAQError, ZPAQFile, blocks, disassemble
+from .. import Block, UnsupportedError, ZPAQCompressor, ZPAQFile, blocks, disassemble
 from .._files import read_some, write_all
-from .common import AddParser, CommandError, add_command, add_model_options, job_options, printable
-from .files import PIPE, open_input, open_output, size_of
+from .common import AddParser, CommandError, add_command, add_model_options, blaming, job_options, printable
+from .files import open_input, open_output, size_of
 from .progress import ProgressBar, human_size
 
 _PIECE = 1 << 20
+
+# A tag, a block header, and a segment named as the start of a transaction.
+_JOURNAL_START = re.compile(rb"(7kSt.{9})?zPQ.{11,200}?\x01jDC\d{14}c\d{10}\0\d+ jDC\x01\0", re.DOTALL)
 
 
 def add_commands(add_parser: AddParser) -> None:
@@ -26,24 +29,13 @@ def add_commands(add_parser: AddParser) -> None:
         parser.add_argument("-f", "--force", action="store_true", help="overwrite OUT")
 
 
-@contextmanager
-def _blaming(name: str | Path | None) -> Iterator[None]:
-    """Says which file an error of the library is about."""
-    try:
-        yield
-    except ZPAQError as error:
-        if name is None:
-            raise
-        raise CommandError(f"{'standard input' if name == PIPE else name}: {error}") from error
-
-
 def compress(arguments: argparse.Namespace) -> None:
     """compress a file or a pipe"""
     with open_input(arguments.input) as source:
         bar = ProgressBar(size_of(source))
         # As bytes: the assembler knows byte-order marks and encodings.
         config = arguments.config and arguments.config.read_bytes()
-        with _blaming(arguments.config):
+        with blaming(arguments.config):
             compressor = ZPAQCompressor(
                 arguments.method,
                 model=arguments.model,
@@ -59,14 +51,28 @@ def compress(arguments: argparse.Namespace) -> None:
             write_all(output, compressor.flush())
 
 
+class _StreamOnly:
+    """Refuses a journaling archive, which would decode without an error, but to fragments and indexes."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file, self._started = file, False
+
+    def read(self, size: int) -> bytes:
+        data = read_some(self._file, size)
+        if not self._started and _JOURNAL_START.match(data):
+            raise UnsupportedError("this is a journaling archive: use 'python -m libzpaq extract'")
+        self._started = True
+        return data
+
+
 def decompress(arguments: argparse.Namespace) -> None:
     """decompress a file or a pipe"""
     with (
         open_input(arguments.input) as source,
         open_output(arguments.output, source, force=arguments.force) as output,
         ProgressBar(size_of(source), enabled=not output.isatty()) as bar,
-        ZPAQFile(source, **job_options(arguments, bar.show_input)) as decoded,
-        _blaming(arguments.input),
+        ZPAQFile(_StreamOnly(source), **job_options(arguments, bar.show_input)) as decoded,
+        blaming(arguments.input),
     ):
         while piece := decoded.read1(_PIECE):
             write_all(output, piece)
@@ -83,7 +89,7 @@ def inspect(arguments: argparse.Namespace) -> None:
     """show the blocks, segments, memory needs and models of a stream"""
     first_use: dict[tuple[bytes, bytes], int] = {}
     number = segments = memory = 0
-    with open_input(arguments.input) as source, _blaming(arguments.input):
+    with open_input(arguments.input) as source, blaming(arguments.input):
         for number, block in enumerate(blocks(source, **job_options(arguments)), 1):
             print(f"block {number}: {block.size} bytes, needs {human_size(block.memory)} of memory")
             for index, segment in enumerate(block.segments, 1):
