@@ -23,6 +23,7 @@ from .measure import WrongBytesError
 from .rows import MIB
 
 MAX_OVERHEAD = 0.05
+M_MMAP_THRESHOLD = -3
 
 
 class Codec(NamedTuple):
@@ -95,7 +96,7 @@ def time_peer(method: int, data: bytes) -> Timing:
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="scripts/bench python", description=__doc__)
-    parser.add_argument("methods", nargs="*", type=int, metavar="METHOD", help="0 to 5 (default: all)")
+    parser.add_argument("methods", nargs="*", type=int, metavar="METHOD", help="default: 0 to 5; 0 and 1 for overhead")
     parser.add_argument("--only", choices=["overhead", "peer"], help="print one of the two tables")
     parser.add_argument("--target", choices=["floor", "none"], default="floor", help="floor: under 5%% of overhead")
     parser.add_argument("--runs", type=int, help="default: 15 for the overhead at methods 0 to 2, and otherwise 1")
@@ -103,7 +104,6 @@ def parse_arguments() -> argparse.Namespace:
     for folder in ("--library", "--reference", "--work"):
         parser.add_argument(folder, type=Path, required=True, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
-    arguments.methods = arguments.methods or range(6)
     if not set(arguments.methods) <= set(range(6)) or (arguments.runs is not None and arguments.runs < 1):
         parser.error("methods are 0 to 5, and --runs is at least 1")
     return arguments
@@ -139,11 +139,14 @@ def peer_table(methods: list[int], inputs: list[bytes], runs: int | None) -> Non
 def main() -> None:
     arguments = parse_arguments()
     os.environ.update(ZPAQ_LIBRARY=str(arguments.library / "libzpaq.so"), ZPAQ_THREADS="1")
+    # Otherwise glibc gives some calls pages that are already mapped, depending on what was freed before.
+    ctypes.CDLL(None).mallopt(M_MMAP_THRESHOLD, 128 << 10)
     arguments.work.mkdir(parents=True, exist_ok=True)
     inputs = [read_start(file, 16 * MIB) for file in corpus_files(arguments.corpus, arguments.work)]
-    worst = 0.0 if arguments.only == "peer" else overhead_table(arguments.methods, inputs, arguments.runs)
+    # The overhead is a fixed time, so the fastest methods show it at its worst.
+    worst = 0.0 if arguments.only == "peer" else overhead_table(arguments.methods or [0, 1], inputs, arguments.runs)
     if arguments.only != "overhead":
-        peer_table(arguments.methods, inputs, arguments.runs)
+        peer_table(arguments.methods or list(range(6)), inputs, arguments.runs)
     if worst >= MAX_OVERHEAD and arguments.target != "none":
         sys.exit(f"The overhead reaches {worst:.1%}, and must stay under {MAX_OVERHEAD:.0%}.")
 
