@@ -61,7 +61,7 @@ class _Walker:
         self._handle = DecompresserHandle()
         lib.decompresser_new(native_options(options, DecompressOptions, self._callbacks), byref(self._handle))
         self._written = bytearray()
-        self._writer = self._callbacks.writer(self._written)
+        self._writer = self._callbacks.writer(self._written.extend)
         lib.decompresser_set_output(self._handle, self._writer)
 
     def walk(self, source: str | os.PathLike[str] | Readable | Buffer) -> Iterator[Block]:

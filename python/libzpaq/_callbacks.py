@@ -101,11 +101,11 @@ class Callbacks:
 
         return ctypes.byref(Channel(transfer=self.pointer(TRANSFER, transfer)))
 
-    def writer(self, output: bytearray) -> Any:
-        """A pointer to a zpaq_writer that appends to `output`."""
+    def writer(self, write: Callable[[bytes], object]) -> Any:
+        """A pointer to a zpaq_writer. `write` must take all that it is given."""
 
         def transfer(address: int, size: int) -> int:
-            output.extend(ctypes.string_at(address, size))
+            write(ctypes.string_at(address, size))
             return size
 
         return ctypes.byref(Channel(transfer=self.pointer(TRANSFER, transfer)))

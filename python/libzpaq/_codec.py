@@ -6,11 +6,13 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from ctypes import byref, c_int, c_size_t
+from functools import partial
 from typing import Any, Unpack
 
 from ._buffers import Buffer, BytesBuilder, address_of, byte_view
 from ._callbacks import Callbacks
 from ._errors import CallOrderError, ZPAQError, error_for
+from ._files import Readable, Writable, read_some, write_all
 from ._library import StreamHandle, lib
 from ._options import CompressKeywords, CompressOptions, DecompressOptions, native_options
 
@@ -86,6 +88,13 @@ def decompress(data: Buffer, **options: Unpack[DecompressOptions]) -> bytes:
     """Decompress every block of `data`, and verify the checksums."""
     with byte_view(data) as view:
         return _Stream(lib.stream_new_decompress, options, DecompressOptions).run(_FINISH, view)[0]
+
+
+def decompress_between(source: Readable, sink: Writable, **options: Unpack[DecompressOptions]) -> None:
+    """The library reads ahead as far as it likes, so threads can take a block each."""
+    callbacks = Callbacks()
+    reader, writer = callbacks.reader(partial(read_some, source)), callbacks.writer(partial(write_all, sink))
+    callbacks.call(lib.decompress, native_options(options, DecompressOptions, callbacks), reader, writer)
 
 
 class ZPAQCompressor:

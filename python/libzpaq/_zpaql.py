@@ -24,7 +24,7 @@ def assemble(config: str | Buffer, args: Sequence[int] = ()) -> Program:
     """Assemble the text of a config. `args` are its `$1` to `$9`."""
     callbacks = Callbacks()
     hcomp, pcomp, command = parts = bytearray(), bytearray(), bytearray()
-    callbacks.call(lib.assemble, *config_arguments(config, args), *map(callbacks.writer, parts))
+    callbacks.call(lib.assemble, *config_arguments(config, args), *(callbacks.writer(part.extend) for part in parts))
     return Program(bytes(hcomp), bytes(pcomp), to_text(bytes(command)))
 
 
@@ -32,5 +32,5 @@ def disassemble(hcomp: Buffer, pcomp: Buffer = b"") -> str:
     """Return a config that assembles to this byte code."""
     callbacks, config = Callbacks(), bytearray()
     header, program = to_bytes(hcomp), to_bytes(pcomp)
-    callbacks.call(lib.disassemble, header, len(header), program, len(program), callbacks.writer(config))
+    callbacks.call(lib.disassemble, header, len(header), program, len(program), callbacks.writer(config.extend))
     return config.decode()

@@ -45,6 +45,12 @@ def test_config_files_as_editors_save_them(encoding, newline):
     assert stream == libzpaq.compress(DATA, config=ORDER_1, args=[2])
 
 
+def test_threads():
+    stream = succeeds("compress", "-m10", "--threads", "2", "-", "-", input=DATA * 40)
+    assert stream == libzpaq.compress(DATA * 40, "10")
+    assert succeeds("decompress", "--threads", "2", "-", "-", input=stream) == DATA * 40
+
+
 def test_a_named_model():
     assert succeeds("compress", "--model", "bwt", "plain", "-") == libzpaq.compress(DATA, model="bwt") != STREAM
     assert "jpeg" in fails("compress", "--model", "best", "plain", "out")

@@ -5,7 +5,8 @@ import re
 from pathlib import Path
 from typing import BinaryIO
 
-from .. import Block, UnsupportedError, ZPAQCompressor, ZPAQFile, blocks, disassemble
+from .. import Block, UnsupportedError, ZPAQCompressor, blocks, disassemble
+from .._codec import decompress_between
 from .._files import read_some, write_all
 from .common import AddParser, CommandError, add_command, add_model_options, blaming, job_options, printable
 from .files import open_input, open_output, size_of
@@ -71,11 +72,9 @@ def decompress(arguments: argparse.Namespace) -> None:
         open_input(arguments.input) as source,
         open_output(arguments.output, source, force=arguments.force) as output,
         ProgressBar(size_of(source), enabled=not output.isatty()) as bar,
-        ZPAQFile(_StreamOnly(source), **job_options(arguments, bar.show_input)) as decoded,
         blaming(arguments.input),
     ):
-        while piece := decoded.read1(_PIECE):
-            write_all(output, piece)
+        decompress_between(_StreamOnly(source), output, **job_options(arguments, bar.show_input))
 
 
 def _model_text(block: Block) -> str:
