@@ -48,6 +48,14 @@ def test_add_list_verify_and_extract(tree):
     assert contents("new/tree") == contents("tree") and not Path("new/extra").exists()
 
 
+def test_a_named_model(tree):
+    succeeds("add", "plain.zpaq", "tree")
+    succeeds("add", "a.zpaq", "tree", "--model", "auto")
+    assert Path("a.zpaq").stat().st_size < 0.8 * Path("plain.zpaq").stat().st_size
+    subprocess.run(["zpaq", "extract", "a.zpaq", "-to", "out"], check=True, capture_output=True)
+    assert contents("out/tree") == tree
+
+
 def test_extracting_overwrites_only_with_force():
     encrypted(None)
     Path("secret").write_bytes(b"mine")
