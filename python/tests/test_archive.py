@@ -88,6 +88,15 @@ def test_versions_deletion_and_rollback():
     assert list(read()) == ["a", "b"]
 
 
+@pytest.mark.parametrize(("path", "password"), [("a[1].zpaq", "secret"), ("part?.zpaq", None)])
+def test_a_new_archive_is_empty_until_the_commit(path, password):
+    with Archive(path, "a", password=password) as archive:
+        archive.writestr("a", b"1")
+        assert archive.namelist() == []
+        archive.commit()
+        assert archive.namelist() == ["a"]
+
+
 def test_modes():
     write({"old": b"1"})
     with pytest.raises(FileExistsError):

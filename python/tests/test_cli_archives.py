@@ -75,7 +75,13 @@ def test_password_files_as_editors_save_them(encoding, rest):
 
 
 @pytest.mark.parametrize(
-    ("content", "message"), [(b"\nkey", "empty"), (PASSWORD.encode("utf-16-le"), "UTF-16"), (b"wrong", "password")]
+    ("content", "message"),
+    [
+        (b"\nkey", "empty"),
+        (PASSWORD.encode("utf-16-le"), "UTF-16"),
+        (b"wrong ", "spaces"),
+        (PASSWORD.strip().encode("cp1252"), "not in UTF-8"),
+    ],
 )
 def test_bad_password_files(content, message):
     encrypted()
@@ -159,6 +165,7 @@ def test_damage_fails_every_command_and_whole_files_are_extracted():
     ("arguments", "message"),
     [
         ("decompress a.zpaq out", "libzpaq extract"),
+        ("extract a.zpaq other", "other: "),
         ("list missing.zpaq", "missing.zpaq: No such file"),
         ("add out missing", "missing: No such file"),
         ("add out a.zpaq --encrypt", "--password-file"),

@@ -1,5 +1,6 @@
 """Journaling archives, in the manner of the standard `zipfile` module."""
 
+import glob
 import io
 import os
 import warnings
@@ -27,6 +28,10 @@ _READ_AHEAD = 1 << 16
 def _metadata(mtime: float | datetime | None, mode: int | None) -> tuple[int, int]:
     time = NO_TIME if mtime is None else seconds(mtime)
     return time, NO_ATTRIBUTES if mode is None else in_range("mode", mode, 0, 0xFFFF)
+
+
+def _exists(pattern: Path) -> bool:
+    return any(glob.iglob(str(pattern).replace("[", "[[]")))  # noqa: PTH207
 
 
 class Archive:
@@ -213,7 +218,8 @@ class Archive:
     def _reading(self) -> Snapshot:
         with self._session.lock:
             self._check_open()
-            self._snapshot = self._snapshot or Snapshot(self._session, self._path)
+            if not self._snapshot:  # A new archive may get its file only at the commit.
+                self._snapshot = Snapshot(self._session, self._path if _exists(self._path) else b"")
             return self._snapshot
 
     def _writing(self) -> object:

@@ -14,6 +14,7 @@ from pathlib import Path
 
 from .. import Archive, Entry, ExistsError, UnsupportedError, Version, WrongPasswordError, ZPAQError
 from .._archive.session import ArchiveOptions, describe
+from .._buffers import to_bytes
 from . import passwords
 from .common import AddParser, CommandError, add_command, add_model_options, blaming, job_options, printable, warn
 from .progress import ProgressBar
@@ -74,8 +75,8 @@ def _open(arguments: argparse.Namespace, mode: str, options: ArchiveOptions, mon
     try:
         return Archive(arguments.archive, mode, **options)
     except WrongPasswordError as error:
-        if "password" in options:
-            raise
+        if password := options.get("password"):
+            raise CommandError(f"{arguments.archive}: {error}{passwords.oddity(to_bytes(password))}") from None
         if not passwords.can_ask():
             raise CommandError(f"{arguments.archive}: {error}; --password-file gives one") from None
     monitor.bar.erase()
@@ -93,7 +94,12 @@ def _opened(arguments: argparse.Namespace, monitor: _Monitor, mode: str = "r") -
         options.update({"method": arguments.method, "model": arguments.model, "reread": arguments.reread})
     try:
         with blaming(arguments.archive), _open(arguments, mode, options, monitor) as archive:
-            yield archive
+            try:
+                yield archive
+            except ZPAQError as error:
+                if [describe(*problem) for problem in error.problems] == [str(error)]:
+                    sys.exit(1)  # It has been reported.
+                raise
     finally:
         monitor.bar.erase()
 

@@ -29,6 +29,15 @@ def first_line(path: Path) -> bytes:
     return password
 
 
+def oddity(password: bytes) -> str:
+    """What an editor may have done to a password that turns out wrong, as the end of a message."""
+    if password != password.strip():
+        return "; note that the spaces around the password in its file count"
+    if password.decode(errors="ignore").encode() != password:
+        return "; note that the password file is not in UTF-8"
+    return ""
+
+
 def can_ask() -> bool:
     return sys.stdin is not None and sys.stdin.isatty()
 

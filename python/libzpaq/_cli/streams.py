@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import BinaryIO
 
-from .. import Block, UnsupportedError, ZPAQCompressor, blocks, disassemble
+from .. import Block, NotZPAQError, UnsupportedError, ZPAQCompressor, blocks, disassemble
 from .._codec import decompress_between
 from .._files import read_some, write_all
 from .common import AddParser, CommandError, add_command, add_model_options, blaming, job_options, printable
@@ -74,7 +74,10 @@ def decompress(arguments: argparse.Namespace) -> None:
         ProgressBar(size_of(source), enabled=not output.isatty()) as bar,
         blaming(arguments.input),
     ):
-        decompress_between(_StreamOnly(source), output, **job_options(arguments, bar.show_input))
+        try:
+            decompress_between(_StreamOnly(source), output, **job_options(arguments, bar.show_input))
+        except NotZPAQError as error:
+            raise NotZPAQError(f"{error}; for an encrypted archive, use 'python -m libzpaq extract'") from None
 
 
 def _model_text(block: Block) -> str:
