@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from . import drivers
 from .measure import WrongBytesError
-from .python import Codec, Timing, time_codec, totals
+from .python import Codec, Timing, time_codec
 
 
 class Target(NamedTuple):
@@ -38,6 +38,16 @@ TARGETS = {
         ("images/rocket.jpg", "images/retina.jpg", "images/hubble_deep_field.jpg"), "5", JPG_TEST2 * 95 // 100, 1.5
     ),
 }
+
+
+def totals(timers: list[Callable[[bytes], Timing]], inputs: list[bytes], runs: int) -> list[Timing]:
+    """For each timer, the sum over the inputs of its best run."""
+    best: list[list[Timing]] = [[] for _ in timers]
+    for data in inputs:
+        samples = [[timer(data) for timer in timers] for _ in range(runs)]
+        for kept, timings in zip(best, zip(*samples, strict=True), strict=True):
+            kept.append(Timing._make(map(min, zip(*timings, strict=True))))
+    return [Timing._make(map(sum, zip(*kept, strict=True))) for kept in best]
 
 
 def parse_arguments() -> argparse.Namespace:

@@ -2,7 +2,8 @@
 
 Each works from memory to memory on one thread, with checksums, on 16 MiB of each file (2 MiB for the
 peer at methods 3 to 5). The C call writes to a fresh buffer from malloc, and is told the size of
-the data beforehand. The best of --runs alternating runs counts.
+the data beforehand. Speeds are means. An overhead or a speed-up is the median over pairs of
+runs side by side, which a machine's changing pace disturbs least.
 """
 
 import argparse
@@ -14,8 +15,8 @@ import sys
 import time
 from collections.abc import Callable
 from ctypes import byref, c_size_t, c_void_p
-from functools import partial
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
 from .__main__ import corpus_files, read_start
@@ -69,14 +70,30 @@ def time_c(method: int, data: bytes) -> Timing:
     return Timing(compressed - started, finished - compressed, size.value)
 
 
-def totals(timers: list[Callable[[bytes], Timing]], inputs: list[bytes], runs: int) -> list[Timing]:
-    """For each timer, the sum over the inputs of its best run."""
-    best: list[list[Timing]] = [[] for _ in timers]
+class Comparison(NamedTuple):
+    """The package beside another codec, in one direction."""
+
+    our_speed: float  # MB/s
+    their_speed: float
+    time_ratio: float  # ours over theirs
+
+
+def compare(
+    other: Callable[[int, bytes], Timing], method: int, inputs: list[bytes], runs: int
+) -> tuple[list[Comparison], float]:
+    """Returns compressing and decompressing, and our size over theirs."""
+    pairs = []
     for data in inputs:
-        samples = [[timer(data) for timer in timers] for _ in range(runs)]
-        for kept, timings in zip(best, zip(*samples, strict=True), strict=True):
-            kept.append(Timing._make(map(min, zip(*timings, strict=True))))
-    return [Timing._make(map(sum, zip(*kept, strict=True))) for kept in best]
+        for run in range(runs):
+            timings = {timer: timer(method, data) for timer in (time_package, other)[:: -1 if run % 2 else 1]}
+            pairs.append((timings[time_package], timings[other]))
+    megabytes = runs * sum(map(len, inputs)) / 1e6
+    ours, theirs = (Timing._make(map(sum, zip(*side, strict=True))) for side in zip(*pairs, strict=True))
+    directions = [
+        Comparison(megabytes / ours[way], megabytes / theirs[way], median(a[way] / b[way] for a, b in pairs))
+        for way in (0, 1)
+    ]
+    return directions, ours.size / theirs.size
 
 
 def time_package(method: int, data: bytes) -> Timing:
@@ -113,14 +130,12 @@ def overhead_table(methods: list[int], inputs: list[bytes], runs: int | None) ->
     """Returns the worst overhead."""
     print(f"{'':8}{'compress, MB/s':>30}{'decompress, MB/s':>30}")
     print(f"{'method':8}" + f"{'Python':>10}{'C':>10}{'overhead':>10}" * 2, flush=True)
-    megabytes, worst = sum(map(len, inputs)) / 1e6, 0.0
+    worst = 0.0
     for method in methods:
-        timers: list[Callable[[bytes], Timing]] = [partial(time_package, method), partial(time_c, method)]
-        package, c = totals(timers, inputs, runs or (15 if method < 3 else 1))
-        pairs = ((package.compress, c.compress), (package.decompress, c.decompress))
-        cells = (f"{megabytes / ours:10.1f}{megabytes / bare:10.1f}{ours / bare - 1:10.1%}" for ours, bare in pairs)
+        directions, _ = compare(time_c, method, inputs, runs or (15 if method < 3 else 1))
+        cells = (f"{ours:10.1f}{bare:10.1f}{ratio - 1:10.1%}" for ours, bare, ratio in directions)
         print(f"{method:<8}{''.join(cells)}", flush=True)
-        worst = max(worst, *(ours / bare - 1 for ours, bare in pairs))
+        worst = max(worst, *(direction.time_ratio - 1 for direction in directions))
     return worst
 
 
@@ -129,11 +144,9 @@ def peer_table(methods: list[int], inputs: list[bytes], runs: int | None) -> Non
     print(f"{'method':8}" + f"{'ours':>10}{'zpaq':>10}{'speed-up':>10}" * 2 + f"{'size':>8}", flush=True)
     for method in methods:
         parts = inputs if method < 3 else [data[: 2 * MIB] for data in inputs]
-        megabytes = sum(map(len, parts)) / 1e6
-        package, peer = totals([partial(time_package, method), partial(time_peer, method)], parts, runs or 1)
-        pairs = ((package.compress, peer.compress), (package.decompress, peer.decompress))
-        cells = (f"{megabytes / ours:10.1f}{megabytes / theirs:10.1f}{theirs / ours:9.2f}x" for ours, theirs in pairs)
-        print(f"{method:<8}{''.join(cells)}{package.size / peer.size:8.3f}", flush=True)
+        directions, size = compare(time_peer, method, parts, runs or 1)
+        cells = (f"{ours:10.1f}{theirs:10.1f}{1 / ratio:9.2f}x" for ours, theirs, ratio in directions)
+        print(f"{method:<8}{''.join(cells)}{size:8.3f}", flush=True)
 
 
 def main() -> None:
