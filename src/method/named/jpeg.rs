@@ -8,8 +8,8 @@ use crate::engine::Meter;
 use crate::error::Result;
 use crate::transform::jpeg::{self, Unpacked};
 
-/// With less, the two programs cost more than they save.
-const MIN_SCAN_BYTES: usize = 16 << 10;
+/// In a smaller or a blank picture, the two programs cost more than they save.
+const MIN_DETAIL: usize = 20_000;
 /// A general model is better at the rest, so there must not be too much of it.
 const MAX_SIZE_PER_SCAN_BYTE: usize = 4;
 
@@ -18,8 +18,10 @@ const MAX_SIZE_PER_SCAN_BYTE: usize = 4;
 const H_BITS: std::ops::RangeInclusive<u32> = 16..=23;
 
 pub(super) fn candidate(data: &[u8], meter: &mut dyn Meter) -> Result<Option<Candidate>> {
-    let least = MIN_SCAN_BYTES.max(data.len() / MAX_SIZE_PER_SCAN_BYTE);
-    Ok(jpeg::unpack(data, meter)?.filter(|file| file.scan_bytes >= least).map(with_model))
+    let pays = |file: &Unpacked| {
+        file.detail >= MIN_DETAIL && file.scan_bytes >= data.len() / MAX_SIZE_PER_SCAN_BYTE
+    };
+    Ok(jpeg::unpack(data, meter)?.filter(pays).map(with_model))
 }
 
 fn with_model(file: Unpacked) -> Candidate {

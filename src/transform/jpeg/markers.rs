@@ -3,7 +3,7 @@
 use super::Unpacked;
 use super::frame::Frame;
 use super::huffman::Codes;
-use super::payload::Record;
+use super::payload::{self, Record};
 use super::scan::Scan;
 use crate::engine::Meter;
 use crate::error::Result;
@@ -30,7 +30,7 @@ pub(crate) fn unpack(data: &[u8], meter: &mut dyn Meter) -> Result<Option<Unpack
     let mut file = File {
         data,
         written: 0,
-        out: Unpacked { payload: Vec::new(), scan_bytes: 0, reach: 0 },
+        out: Unpacked::default(),
         tokens: Vec::new(),
         picture: Picture::default(),
         outer: None,
@@ -136,6 +136,7 @@ impl<'a> File<'a> {
         append(&mut self.out.payload, &self.tokens)?;
         self.written = self.data.len() - rest.len();
         self.out.scan_bytes += self.written - start;
+        self.out.detail += payload::detail(&self.tokens);
         self.out.reach = self.out.reach.max(reach);
         Ok(())
     }

@@ -16,10 +16,13 @@ mod tests;
 pub(crate) use self::markers::unpack;
 
 /// A file with its scans as coefficients.
+#[derive(Default)]
 pub(crate) struct Unpacked {
     pub payload: Vec<u8>,
     /// How many of the file's bytes became coefficients.
     pub scan_bytes: usize,
+    /// About how many of those are not zero.
+    pub detail: usize,
     /// The most blocks that lie between a block and its furthest neighbour.
     pub reach: u32,
 }

@@ -77,3 +77,8 @@ pub(super) fn write_value(mut zeros: u32, value: i32, tokens: &mut Vec<u8>) {
 pub(super) fn write_end_of_block(tokens: &mut Vec<u8>) {
     tokens.push(END_OF_BLOCK);
 }
+
+/// About how many values there are among these tokens.
+pub(super) fn detail(tokens: &[u8]) -> usize {
+    tokens.iter().filter(|&&byte| byte > SKIP).count()
+}

@@ -37,7 +37,7 @@ fn libzpaq_decodes_every_sampling() {
     for (seed, sampling) in (0..).zip(SAMPLINGS) {
         let rng = &mut Rng::with_seed(seed);
         let picture = Picture { sampling, depth: 8, ..Picture::random(rng, 1) };
-        let data = Picture { width: 301, height: 211, ..picture }.write(rng).bytes;
+        let data = Picture { width: 321, height: 227, ..picture }.write(rng).bytes;
         assert!(is_modelled(&data), "seed {seed}");
         assert_decodes(&pack(named("jpeg"), &data), &data, &Options::default());
     }
@@ -68,8 +68,8 @@ fn it_beats_the_general_method_and_auto_picks_it() {
 }
 
 #[test]
-fn a_flat_picture_of_the_greatest_width_stays_within_the_default_limits() {
-    let picture = Picture { sampling: SAMPLINGS[1], depth: 0, ..Picture::plain(65_535, 24) };
+fn a_picture_of_the_greatest_width_stays_within_the_default_limits() {
+    let picture = Picture { sampling: SAMPLINGS[0], depth: 1, ..Picture::plain(65_535, 9) };
     let data = picture.write(&mut Rng::with_seed(2)).bytes;
     assert!(is_modelled(&data));
     assert_decodes(&pack(named("jpeg"), &data), &data, &Options::default());
@@ -78,7 +78,7 @@ fn a_flat_picture_of_the_greatest_width_stays_within_the_default_limits() {
 #[test]
 fn other_input_falls_back_and_round_trips() {
     let rng = &mut Rng::with_seed(3);
-    let plain = Picture::plain(400, 300);
+    let plain = Picture::plain(300, 240);
     let whole = plain.write(rng).bytes;
     assert!(is_modelled(&whole));
     let thumbnail = Some(Picture::plain(30, 20).into());
@@ -86,6 +86,7 @@ fn other_input_falls_back_and_round_trips() {
         &Picture { progressive: true, thumbnail, ..plain.clone() }.write(rng).bytes,
         &Picture { trailing_bytes: 4 * whole.len(), ..plain }.write(rng).bytes,
         &Picture::plain(30, 20).write(rng).bytes,
+        &Picture { depth: 0, ..Picture::plain(2000, 1000) }.write(rng).bytes,
         &whole[..whole.len() - 100],
         &whole[1..],
         &whole[..3],
