@@ -44,8 +44,12 @@ def _compile(program: Path, headers: Path, *libraries: str | Path) -> Path:
     return program
 
 
+def build_ours(library: Path, work: Path) -> Path:
+    return _compile(work / "driver-ours", ROOT / "include", library / "libzpaq.a", "-lpthread", "-ldl", "-lm")
+
+
 def build(library: Path, reference: Path, work: Path, *, jit: bool) -> Pair:
     reference_object = reference / ("libzpaq.o" if jit else "libzpaq-nojit.o")
     theirs = _compile(work / "driver-reference", reference, reference_object)
-    ours = _compile(work / "driver-ours", ROOT / "include", library / "libzpaq.a", "-lpthread", "-ldl", "-lm")
+    ours = build_ours(library, work)
     return Pair(Driver(theirs, {}), Driver(ours, {} if jit else {"ZPAQ_JIT": "0"}))

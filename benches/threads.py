@@ -1,0 +1,105 @@
+"""Time one thread against several, through libzpaq.h and ZPAQ_THREADS.
+
+A speed-up is the time on one thread over the time on --threads, each the best of --runs. The rows of
+many blocks take the whole corpus; those of a single block take the start of each file.
+"""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+from .__main__ import corpus_files, read_start
+from .drivers import Driver, build_ours
+from .measure import WrongBytesError
+from .rows import MIB
+
+
+class Row(NamedTuple):
+    model: str
+    size: int  # of each file
+    copies: int = 0  # of the joined files; with none, each file is a single block
+    target: float = 1.8
+
+
+BLOCK = MIB - 4096
+ROWS = {
+    "0-blocks": Row("02", 16 * MIB, 4, target=0),
+    "1-blocks": Row("12", 16 * MIB, 4),
+    "2-blocks": Row("22", 16 * MIB, 2),
+    "3-blocks": Row("31", 8 * MIB, 1),
+    "4-blocks": Row("40", 2 * BLOCK, 1),
+    "5-blocks": Row("50", BLOCK, 1),
+    "L2": Row("L2", 2 * MIB, target=1.6),
+    "L3": Row("L3", MIB, target=1.6),
+    "4": Row("4", 2 * MIB, target=1.6),
+    "5": Row("5", MIB, target=1.6),
+}
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="scripts/bench threads", description=__doc__)
+    parser.add_argument("rows", nargs="*", metavar="ROW", help=f"any of {' '.join(ROWS)} (default: all)")
+    parser.add_argument("--threads", type=int, default=2, help="default: 2, which the targets are for")
+    parser.add_argument("--runs", type=int, default=3, help="runs, of which the best counts (default: 3)")
+    parser.add_argument("--corpus", type=Path, metavar="DIR", help="a folder of files (default: scripts/get-corpus)")
+    for folder in ("--library", "--reference", "--work"):
+        parser.add_argument(folder, type=Path, required=True, help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    if unknown := [name for name in arguments.rows if name not in ROWS]:
+        parser.error(f"no row '{unknown[0]}'; the rows are: {' '.join(ROWS)}")
+    if min(arguments.runs, arguments.threads) < 1:
+        parser.error("--runs and --threads must be at least 1")
+    return arguments
+
+
+def best_seconds(drivers: list[Driver], row: Row, data: bytes, runs: int) -> list[float]:
+    """Compression with each driver, then for many blocks decompression with each."""
+    with tempfile.TemporaryDirectory() as scratch:
+        plain, back = Path(scratch, "plain"), Path(scratch, "back")
+        sides = [(driver, Path(scratch, f"stream{index}")) for index, driver in enumerate(drivers)]
+        plain.write_bytes(data)
+        samples = []
+        for _ in range(runs):
+            seconds = [driver.compress(row.model, plain, stream).seconds for driver, stream in sides]
+            if len({stream.read_bytes() for _, stream in sides}) != 1:
+                raise WrongBytesError(f"{row.model}: the stream depends on the number of threads")
+            for driver, stream in sides if row.copies else []:
+                seconds.append(driver.decompress(stream, back).seconds)
+                if back.read_bytes() != data:
+                    raise WrongBytesError(f"{row.model}: decoded to the wrong bytes")
+            samples.append(seconds)
+        return [min(column) for column in zip(*samples, strict=True)]
+
+
+def main() -> int:
+    arguments = parse_arguments()
+    arguments.work.mkdir(parents=True, exist_ok=True)
+    files = corpus_files(arguments.corpus, arguments.work)
+    program = build_ours(arguments.library, arguments.work)
+    drivers = [Driver(program, {"ZPAQ_THREADS": str(threads)}) for threads in (1, arguments.threads)]
+
+    any_short = False
+    print(f"{'row':10}{'compress':>10}{'decompress':>12}   target")
+    for name in arguments.rows or ROWS:
+        row = ROWS[name]
+        parts = [read_start(file, row.size) for file in files]
+        inputs = [b"".join(parts) * row.copies] if row.copies else parts
+        timings = [best_seconds(drivers, row, data, arguments.runs) for data in inputs]
+        totals = [sum(column) for column in zip(*timings, strict=True)]
+        speedups = [one / many for one, many in zip(totals[::2], totals[1::2], strict=True)]
+        short = min(speedups) < row.target
+        any_short |= short
+        cells = [*(f"{speedup:.2f}x" for speedup in speedups), "-"]
+        verdict = f"{row.target} {'SHORT' if short else 'ok'}" if row.target else "none"
+        print(f"{name:10}{cells[0]:>10}{cells[1]:>12}   {verdict}", flush=True)
+    return int(any_short)
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main())
+    except (OSError, subprocess.CalledProcessError, WrongBytesError) as error:
+        sys.exit(f"bench: {error}")
