@@ -33,17 +33,19 @@ def chase(bits: int) -> Program:
     return Program(f"{link} do {'d=*d ' * 60} forever", bits)
 
 
-def jumble() -> str:
-    """Too long and irregular for the processor to predict."""
+def jumble(length: int) -> str:
+    """Irregular, so that the processor predicts it badly."""
     words = ["a++", "b++", "c--", "a+=b", "a^=c", "hash", "b<>a", "*b=a", "a*=c", "a/=b", "hashd", "d=a", "a==b"]
-    return " ".join(random.Random(1).choices(words, k=60_000))
+    return " ".join(random.Random(1).choices(words, k=length))
 
 
 PROGRAMS = {
     "spin": Program("do forever"),
     "output": Program(f"do {'out ' * 60} forever"),
     "divide": Program(f"b++ a=0 a! do {'a/=b ' * 60} forever"),
-    "jumble": Program(f"do {jumble()} forever"),
+    "jumble-240": Program(f"do {jumble(240)} forever"),
+    "jumble-60K": Program(f"do {jumble(60_000)} forever"),
+    "coin-toss": Program(f"do {'a*= 197 a++ a<b if c++ endif b<>a ' * 20} forever"),
     "chase-128K": chase(15),
     "chase-256M": chase(26),
     "fault-4G": Program("do a=d a+= 255 a+= 255 a+= 255 a+= 255 a+= 5 d=a *d++ forever", 30),

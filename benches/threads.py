@@ -26,10 +26,10 @@ class Row(NamedTuple):
 
 BLOCK = MIB - 4096
 ROWS = {
-    "0-blocks": Row("02", 16 * MIB, 4, target=0),
-    "1-blocks": Row("12", 16 * MIB, 4),
-    "2-blocks": Row("22", 16 * MIB, 2),
-    "3-blocks": Row("31", 8 * MIB, 1),
+    "0-blocks": Row("02", 16 * MIB, 2, target=0),
+    "1-blocks": Row("12", 16 * MIB, 2),
+    "2-blocks": Row("22", 16 * MIB, 1),
+    "3-blocks": Row("30", 4 * BLOCK, 1),
     "4-blocks": Row("40", 2 * BLOCK, 1),
     "5-blocks": Row("50", BLOCK, 1),
     "L2": Row("L2", 2 * MIB, target=1.6),

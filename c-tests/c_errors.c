@@ -35,9 +35,11 @@ static void damaged_input(void) {
 }
 
 static void a_fatal_status_stays(void) {
-  bytes plain = sample(200), packed = compressed(NULL, &plain);
+  zpaq_options *with_components = fast_options();
+  bytes plain = sample(200), packed = compressed(with_components, &plain);
   zpaq_decompresser *d;
   size_t ahead = 0;
+  zpaq_options_free(with_components);
   packed.data[FIRST_COMPONENT] = 99;
   OK(zpaq_decompresser_new(NULL, &d));
   OK(zpaq_decompresser_set_input(d, READER(&packed)));

@@ -106,7 +106,7 @@ impl<'env, T> Shared<'env, T> {
 
 /// Dropping it cancels the jobs that are not collected, and waits for its threads.
 pub(crate) struct Pool<'scope, 'env, T> {
-    scope: &'scope Scope<'scope, 'env>,
+    scope: Option<&'scope Scope<'scope, 'env>>,
     shared: Arc<Shared<'env, T>>,
     threads: Vec<ScopedJoinHandle<'scope, ()>>,
     most_threads: usize,
@@ -120,8 +120,12 @@ pub(crate) fn with_pool<'env, T: Send + 'env, R>(
 ) -> R {
     let queue = Mutex::new(Queue { slots: VecDeque::new(), collected: 0, closed: false });
     let shared = Arc::new(Shared { queue, submitted: Condvar::new(), finished: Condvar::new() });
+    // A scope allocates in a way that cannot fail gracefully.
+    if threads == 0 {
+        return body(&mut Pool { scope: None, shared, threads: Vec::new(), most_threads: 0 });
+    }
     thread::scope(|scope| {
-        body(&mut Pool { scope, shared, threads: Vec::new(), most_threads: threads })
+        body(&mut Pool { scope: Some(scope), shared, threads: Vec::new(), most_threads: threads })
     })
 }
 
@@ -147,11 +151,13 @@ impl<'env, T: Send + 'env> Pool<'_, 'env, T> {
 
     /// Adds a thread if there are fewer than `wanted`.
     fn grow_to(&mut self, wanted: usize) {
-        if self.threads.len() < wanted.min(self.most_threads) && self.threads.try_reserve(1).is_ok()
+        if let Some(scope) = self.scope
+            && self.threads.len() < wanted.min(self.most_threads)
+            && self.threads.try_reserve(1).is_ok()
         {
             let shared = Arc::clone(&self.shared);
             let builder = thread::Builder::new().name("zpaq".into()).stack_size(STACK_SIZE);
-            match builder.spawn_scoped(self.scope, move || shared.serve()) {
+            match builder.spawn_scoped(scope, move || shared.serve()) {
                 Ok(thread) => self.threads.push(thread),
                 Err(_) => self.most_threads = self.threads.len(),
             }

@@ -9,6 +9,7 @@ use crate::error::{Error, Status};
 use crate::stream::{Limits, Progress};
 
 /// Switches a limit off.
+#[allow(dead_code, reason = "it is for the header")]
 pub const ZPAQ_NO_LIMIT: u64 = u64::MAX;
 
 /// Limits the tables and block buffers of all threads together, to `bytes`. A block that needs more

@@ -126,6 +126,7 @@ impl PostProcessor {
                 if self.preamble.missing() > 0 {
                     return Ok(true);
                 }
+                meter.work.load_program(self.preamble.bytes());
                 self.stage = self.choose_stage()?;
                 self.write(input, sink, meter)
             }

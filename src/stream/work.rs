@@ -18,8 +18,10 @@ const CODE_PER_REFILL: u64 = 4096;
 const SAVINGS_PER_BYTE: u64 = 256;
 
 /// In larger arrays one instruction can miss the cache or fault a page, and take as long as
-/// hundreds. No count shows that, so there a busy program is charged for its time if that is more.
+/// hundreds. In a longer program the interpreter can mispredict every one. No count shows that, so
+/// such a program is charged for its time while it is busy, if that is more.
 const CACHED_ARRAYS: u64 = 256 << 10;
+const PREDICTABLE_LENGTH: usize = 256;
 const NANOSECONDS_PER_INSTRUCTION: u64 = 4;
 /// Not charged: a decoder's slice includes its model's work, which takes less than this a byte.
 const MODEL_NANOSECONDS: u64 = 50_000;
@@ -33,7 +35,7 @@ pub(super) struct Work {
     ceiling: u64,
     /// The block has no model, so the post-processor's input is the compressed data itself.
     stored: bool,
-    large_arrays: bool,
+    may_be_slow: bool,
     busy: bool,
     slice_start: Option<Duration>,
 }
@@ -45,7 +47,7 @@ impl Work {
             balance: limit,
             ceiling: limit,
             stored: false,
-            large_arrays: false,
+            may_be_slow: false,
             busy: false,
             slice_start: None,
         }
@@ -57,9 +59,14 @@ impl Work {
             balance: self.balance.min(self.limit),
             ceiling: self.limit.saturating_add(SAVINGS_PER_BYTE * pcomp),
             stored: header.components().is_empty(),
-            large_arrays: hcomp.max(pcomp) > CACHED_ARRAYS,
+            may_be_slow: hcomp.max(pcomp) > CACHED_ARRAYS,
             ..Self::new(self.limit)
         };
+        self.load_program(header.hcomp());
+    }
+
+    pub fn load_program(&mut self, program: &[u8]) {
+        self.may_be_slow |= program.len() > PREDICTABLE_LENGTH;
     }
 
     /// Whether the next block starts as a job's first does.
@@ -79,17 +86,14 @@ impl Work {
     }
 
     pub fn start_slice(&mut self) {
-        self.slice_start = (self.busy && self.large_arrays).then(host::thread_time);
+        self.slice_start = (self.busy && self.may_be_slow).then(host::thread_time);
     }
 
     /// Settles a slice in which a program took `bytes` of input.
     pub fn end_slice(&mut self, instructions: u64, bytes: usize) -> Result<()> {
         let time = self.slice_start.take().map(|start| host::thread_time().saturating_sub(start));
-        self.settle(instructions, bytes, time.unwrap_or_default())
-    }
-
-    fn settle(&mut self, instructions: u64, bytes: usize, time: Duration) -> Result<()> {
-        let own_time = (time.as_nanos() as u64).saturating_sub(MODEL_NANOSECONDS * bytes as u64);
+        let time = time.map_or(0, |time| time.as_nanos() as u64);
+        let own_time = time.saturating_sub(MODEL_NANOSECONDS * bytes as u64);
         let cost = instructions.max(own_time / NANOSECONDS_PER_INSTRUCTION);
         let for_runs = PER_RUN * bytes as u64;
         self.busy |= instructions > for_runs + BUSY;
@@ -104,5 +108,33 @@ impl Work {
         };
         self.balance = left.min(self.ceiling);
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::zpaql::assemble;
+
+    /// Whether a million instructions last for two slices of 10,000 that each take 5 ms.
+    fn survives_slow_slices(sizes: &str, program: &str) -> bool {
+        let config = format!("comp {sizes} 0 hcomp {program} end");
+        let mut work = Work::new(1_000_000);
+        work.start_block(&assemble(config.as_bytes(), &[]).unwrap().header);
+        (0..2).all(|_| {
+            work.start_slice();
+            let start = host::thread_time();
+            while host::thread_time() < start + Duration::from_millis(5) {}
+            work.end_slice(10_000, 0).is_ok()
+        })
+    }
+
+    #[test]
+    #[cfg_attr(not(target_os = "linux"), ignore = "needs a thread's processor time")]
+    fn time_counts_only_for_large_arrays_and_long_programs() {
+        assert!(survives_slow_slices("15 16 15 16", "halt"));
+        assert!(!survives_slow_slices("17 0 0 0", "halt"));
+        assert!(!survives_slow_slices("0 0 0 19", "halt"));
+        assert!(!survives_slow_slices("0 0 0 0", &"a++ ".repeat(300)));
     }
 }

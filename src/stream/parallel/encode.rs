@@ -70,7 +70,7 @@ impl Lanes {
         let buffers = BUFFERS_PER_LANE * size as u64;
         let each = coding_memory(&plan, &header, size) + buffers;
         // Some blocks need more than the typical one.
-        let memory = limits.allow_memory(2 * each * threads as u64);
+        let memory = limits.allow_memory(8 * each * threads as u64);
         let count = threads.min((memory / each) as usize);
         Ok((count > 1).then(|| Self {
             count,

@@ -1,5 +1,6 @@
 //! The memory and output limits.
 
+use super::methods::method;
 use super::*;
 use crate::stream::{Decompresser, compress_block};
 
@@ -41,20 +42,20 @@ fn by_default_a_model_larger_than_the_machine_is_refused() {
 #[test]
 fn compression_counts_blocks_finders_suffix_arrays_and_models() {
     let data = sample(200_000);
-    for (method, too_little) in
+    for (text, too_little) in
         [("1", 500_000), ("2", 2_000_000), ("x0,3", 1_100_000), ("4", 2_000_000)]
     {
-        let tight = with_memory(too_little, by_method(method));
+        let tight = with_memory(too_little, method(text));
         let mut packed = Vec::new();
         assert_exceeds(compress(&mut &data[..], &mut packed, &tight), "memory limit");
         assert_exceeds(compress_block(&data, &mut packed, &tight), "memory limit");
         assert!(packed.is_empty());
     }
-    assert!(pack(&data, &with_memory(1_200_009, by_method("x0,3"))).starts_with(b"7kSt"));
+    assert!(pack(&data, &with_memory(1_200_009, method("x0,3"))).starts_with(b"7kSt"));
 
     // The block buffer stops growing at the limit.
     let mut source = Trickle { data: &data, most: 1000 };
-    let tight = with_memory(50_000, by_method("0"));
+    let tight = with_memory(50_000, method("0"));
     assert_exceeds(compress(&mut source, &mut Vec::new(), &tight), "memory limit");
     assert_eq!(data.len() - source.data.len(), 50_001);
 
@@ -65,8 +66,8 @@ fn compression_counts_blocks_finders_suffix_arrays_and_models() {
 
 #[test]
 fn native_inverses_count_against_the_memory_limit() {
-    for (method, needed) in [("x0,1,4,0,3,16", 1 << 20), ("x0,3c0", 5 << 20)] {
-        let packed = pack(&sample(5000), &by_method(method));
+    for (text, needed) in [("x0,1,4,0,3,16", 1 << 20), ("x0,3c0", 5 << 20)] {
+        let packed = pack(&sample(5000), &method(text));
         assert_exceeds(unpack_with(&packed, &with_memory(needed, Options::default())), "memory");
         assert!(unpack_with(&packed, &with_memory(2 * needed, Options::default())).is_ok());
     }
@@ -75,7 +76,7 @@ fn native_inverses_count_against_the_memory_limit() {
 #[test]
 fn output_stops_exactly_at_its_limit_in_both_directions() {
     let data = sample(70_000);
-    for mut options in every_kind().into_iter().chain(["0", "1", "x0,3c0"].map(by_method)) {
+    for mut options in every_kind().into_iter().chain(["0", "1", "x0,3c0"].map(method)) {
         let packed = pack(&data, &options);
         for (input, whole, run) in [
             (&data, &packed, compress as fn(&mut dyn Source, &mut dyn Sink, &Options) -> _),

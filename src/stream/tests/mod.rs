@@ -17,7 +17,6 @@ use super::{
 };
 use crate::error::{Error, Result, Status};
 use crate::format::take;
-use crate::method::Method;
 
 const STORED: &str = "comp 0 0 0 0 0 hcomp end";
 const MODELLED: &str = "comp 0 0 0 0 1 0 cm 12 32 hcomp a<<= 9 *d=a halt end";
@@ -37,11 +36,6 @@ fn options(config: &str) -> Options {
         model: ModelChoice::Config { text: config.into(), args: [0; 9] },
         ..Options::default()
     }
-}
-
-fn by_method(method: &str) -> Options {
-    let model = ModelChoice::Method(Method::parse(method.as_bytes()).unwrap());
-    Options { model, ..Options::default() }
 }
 
 /// A block of one segment, made without running its post-processor.

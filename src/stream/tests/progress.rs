@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, Mutex};
 
+use super::methods::method;
 use super::*;
 use crate::stream::Progress;
 
@@ -25,7 +26,7 @@ pub(super) fn watch(options: &mut Options, stop: fn(&[(u64, u64)]) -> bool) -> R
 fn reports_follow_the_work_through_a_block_and_end_at_the_totals() {
     let data = sample(50_000).repeat(70);
     let size = data.len() as u64;
-    for mut options in [by_method("0"), by_method("1"), by_method("x2,3c0"), options(STORED)] {
+    for mut options in [method("0"), method("1"), method("x2,3c0"), options(STORED)] {
         let reports = watch(&mut options, |_| false);
         let packed = pack(&data, &options);
         let reports = reports.lock().unwrap();
@@ -55,7 +56,7 @@ fn a_program_that_neither_reads_nor_writes_can_be_cancelled() {
 #[test]
 fn a_block_can_be_cancelled_before_it_has_any_output() {
     let data = sample(4 << 20);
-    for mut options in ["2", "5"].map(by_method) {
+    for mut options in ["2", "5"].map(method) {
         let reports = watch(&mut options, |reports| reports[reports.len() - 1].0 > 0);
         let mut packed = Vec::new();
         let result = compress(&mut &data[..], &mut packed, &options);

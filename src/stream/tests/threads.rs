@@ -1,10 +1,9 @@
 //! Any number of threads gives the bytes and the errors of one.
 
+use super::methods::{BLOCK, method};
 use super::progress::watch;
 use super::*;
 use crate::stream::{IncrementalCompressor, decompress_buffer};
-
-const BLOCK: usize = (1 << 20) - 4096;
 
 fn on(threads: usize, options: &Options) -> Options {
     let mut options = options.clone();
@@ -61,13 +60,13 @@ fn unpack_alike(packed: &[u8], options: &Options) -> Result<Vec<u8>> {
 
 #[test]
 fn blocks_are_the_same_through_every_call() {
-    for (method, size) in [
+    for (text, size) in [
         ("00", 2 * BLOCK),
         ("x0,5,4,0,3,16", 5 * BLOCK + 9),
         ("x0,6,8,0,3,16c0c0c0c0m", BLOCK + 99),
     ] {
         let data = blocks(size);
-        let options = Options { filename: b"name".into(), ..by_method(method) };
+        let options = Options { filename: b"name".into(), ..method(text) };
         let expected = pack(&data, &on(1, &options));
         for threads in [2, 5] {
             assert!(
@@ -127,7 +126,7 @@ fn limits_give_the_same_verdicts() {
 #[test]
 fn a_block_that_outgrows_its_stated_size_is_finished_by_the_caller() {
     let data = blocks(3 << 20);
-    let mut packed = pack(&data, &by_method("x2,1,4,0,3,16"));
+    let mut packed = pack(&data, &method("x2,1,4,0,3,16"));
     let comment = packed.windows(7).position(|text| text == b"3145728").unwrap();
     packed[comment..comment + 7].copy_from_slice(b"0070000");
     assert!(unpack_alike(&packed.repeat(3), &Options::default()).unwrap() == data.repeat(3));
@@ -136,7 +135,7 @@ fn a_block_that_outgrows_its_stated_size_is_finished_by_the_caller() {
 #[test]
 fn a_tight_memory_limit_means_fewer_threads() {
     let data = blocks(3 * BLOCK);
-    let mut options = by_method("x0,5,4,0,3,16");
+    let mut options = method("x0,5,4,0,3,16");
     let expected = pack(&data, &options);
     for limit in [3 << 20, 14 << 20] {
         options.limits.memory = Some(limit);
@@ -153,7 +152,7 @@ fn a_reader_that_fails_loses_no_earlier_block() {
             if self.0.is_empty() { Broken.read(buffer) } else { self.0.read(buffer) }
         }
     }
-    let (data, options) = (blocks(2 * BLOCK + 5), on(2, &by_method("10")));
+    let (data, options) = (blocks(2 * BLOCK + 5), on(2, &method("10")));
     let (mut packed, mut unpacked) = (Vec::new(), Vec::new());
     assert_eq!(status(compress(&mut FailsAtEnd(&data), &mut packed, &options)), Some(Status::Io));
     assert_eq!(
@@ -166,7 +165,7 @@ fn a_reader_that_fails_loses_no_earlier_block() {
 #[test]
 fn progress_stays_on_the_calling_thread_and_cancels_workers() {
     let spin = unverified_block(&with_pcomp(MODELLED, "pcomp x ; do forever end"), b"");
-    let mut options = on(2, &by_method("10"));
+    let mut options = on(2, &method("10"));
     options.limits.work = u64::MAX;
     for way in 0..2 {
         watch(&mut options, |reports| reports.len() == 4);
@@ -184,7 +183,7 @@ fn progress_stays_on_the_calling_thread_and_cancels_workers() {
 #[test]
 fn a_short_block_that_would_grow_is_stored_unchanged() {
     let data = b"\xe8\x01\x02\x03\x00 and \xe8\x01\x02\x03\x00";
-    for packed in packed_every_way(data, &by_method("x0,4ci1,1,1m")) {
+    for packed in packed_every_way(data, &method("x0,4ci1,1,1m")) {
         assert_eq!(unpack(&packed).unwrap(), data);
     }
 }

@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::engine::Engine;
+use crate::method::Method;
 use crate::stream::Decompresser;
 
 const LIMIT: u64 = 1_000_000;
