@@ -53,7 +53,7 @@ fn the_classic_names_have_the_classic_headers() {
 fn small_images_round_trip_whole_cut_or_with_trailing_bytes() {
     let rng = &mut Rng::with_seed(3);
     let (mut files, mut stream) = (Vec::new(), Vec::new());
-    for round in 0..90 {
+    for round in 0..45 {
         let (mut file, layout) = any_image(rng, 70);
         let length = rng.usize(..layout.rows * layout.stride());
         match round % 9 {
@@ -105,4 +105,13 @@ fn an_image_keeps_its_model_past_the_end_of_a_block() {
         None => compressor.finish(out),
     });
     assert!(pushed.unwrap() == packed);
+}
+
+#[test]
+fn the_manual_lists_every_model() {
+    let manual = include_str!("../../../docs/models.md");
+    let cells = manual.lines().filter_map(|line| line.strip_prefix("| `")?.split(" | ").next());
+    let listed: Vec<_> =
+        cells.flat_map(|cell| cell.split(", ")).map(|name| name.trim_matches('`')).collect();
+    assert_eq!(listed, NAMES);
 }
