@@ -14,6 +14,7 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
+from .arguments import parse_with_rows
 from .drivers import Driver, build_ours
 
 TARGET_SECONDS = 10
@@ -55,13 +56,7 @@ PROGRAMS = {
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="scripts/bench limits", description=__doc__)
-    parser.add_argument("rows", nargs="*", metavar="ROW", help=f"any of {' '.join(PROGRAMS)} (default: all)")
-    for folder in ("--library", "--reference", "--work"):
-        parser.add_argument(folder, type=Path, required=True, help=argparse.SUPPRESS)
-    arguments = parser.parse_args()
-    if unknown := [name for name in arguments.rows if name not in PROGRAMS]:
-        parser.error(f"no row '{unknown[0]}'; the rows are: {' '.join(PROGRAMS)}")
-    return arguments
+    return parse_with_rows(parser, PROGRAMS)
 
 
 def write_stream(driver: Path, program: Program, stream: Path, *, in_hcomp: bool) -> None:

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .__main__ import corpus_files, read_start
+from .arguments import parse_with_rows
 from .drivers import Driver, build_ours
 from .measure import WrongBytesError
 from .rows import MIB
@@ -41,15 +42,10 @@ ROWS = {
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="scripts/bench threads", description=__doc__)
-    parser.add_argument("rows", nargs="*", metavar="ROW", help=f"any of {' '.join(ROWS)} (default: all)")
     parser.add_argument("--threads", type=int, default=2, help="default: 2, which the targets are for")
     parser.add_argument("--runs", type=int, default=3, help="runs, of which the best counts (default: 3)")
     parser.add_argument("--corpus", type=Path, metavar="DIR", help="a folder of files (default: scripts/get-corpus)")
-    for folder in ("--library", "--reference", "--work"):
-        parser.add_argument(folder, type=Path, required=True, help=argparse.SUPPRESS)
-    arguments = parser.parse_args()
-    if unknown := [name for name in arguments.rows if name not in ROWS]:
-        parser.error(f"no row '{unknown[0]}'; the rows are: {' '.join(ROWS)}")
+    arguments = parse_with_rows(parser, ROWS)
     if min(arguments.runs, arguments.threads) < 1:
         parser.error("--runs and --threads must be at least 1")
     return arguments
