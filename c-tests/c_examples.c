@@ -66,6 +66,12 @@ int main(void) {
   release(&restored);
 
   bytes report = output_of(roundtrip_main, "in", &plain);
+  zpaq_options *level_2;
+  OK(zpaq_options_new(&level_2));
+  OK(zpaq_options_set_level(level_2, 2));
+  release(&packed);
+  packed = compressed(level_2, &plain);
+  zpaq_options_free(level_2);
   char sizes[60];
   snprintf(sizes, sizeof sizes, "in: 40000 -> %zu bytes", packed.size);
   put_byte(&report, 0);
