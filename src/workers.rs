@@ -7,15 +7,19 @@ use std::cell::Cell;
 use std::collections::VecDeque;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Barrier, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, Scope, ScopedJoinHandle};
 use std::time::Duration;
 
 use crate::error::Result;
+use crate::host;
+use crate::memory::Table;
 
 /// The longest time between two chances to report progress.
 pub(crate) const TICK: Duration = Duration::from_millis(20);
 const STACK_SIZE: usize = 512 << 10;
+/// More than a thread needs, beyond its stack, to get as far as our code.
+const ROOM_TO_START: usize = 1 << 20;
 
 thread_local! {
     static IS_WORKER: Cell<bool> = const { Cell::new(false) };
@@ -24,6 +28,27 @@ thread_local! {
 /// A panic on such a thread is raised again on the calling one, so it needs no report of its own.
 pub(crate) fn is_worker() -> bool {
     IS_WORKER.get()
+}
+
+/// Starts a thread, unless the system refuses. The runtime aborts if a thread gets its stack and then
+/// no memory. So under a cap on address space we look for room first, and take none until it runs.
+pub(crate) fn spawn<'scope>(
+    scope: &'scope Scope<'scope, '_>,
+    stack_size: usize,
+    body: impl FnOnce() + Send + 'scope,
+) -> Option<ScopedJoinHandle<'scope, ()>> {
+    let builder = thread::Builder::new().name("zpaq".into()).stack_size(stack_size);
+    if host::address_space() == u64::MAX {
+        return builder.spawn_scoped(scope, body).ok();
+    }
+    Table::<u8>::new(stack_size + ROOM_TO_START).ok()?;
+    let started = Arc::new(Barrier::new(2));
+    let signal = Arc::clone(&started);
+    let thread = builder.spawn_scoped(scope, move || {
+        signal.wait();
+        body();
+    });
+    thread.ok().inspect(|_| _ = started.wait())
 }
 
 /// A job's line to the calling thread.
@@ -156,10 +181,9 @@ impl<'env, T: Send + 'env> Pool<'_, 'env, T> {
             && self.threads.try_reserve(1).is_ok()
         {
             let shared = Arc::clone(&self.shared);
-            let builder = thread::Builder::new().name("zpaq".into()).stack_size(STACK_SIZE);
-            match builder.spawn_scoped(scope, move || shared.serve()) {
-                Ok(thread) => self.threads.push(thread),
-                Err(_) => self.most_threads = self.threads.len(),
+            match spawn(scope, STACK_SIZE, move || shared.serve()) {
+                Some(thread) => self.threads.push(thread),
+                None => self.most_threads = self.threads.len(),
             }
         }
     }

@@ -12,6 +12,7 @@ use std::thread;
 use super::batch::Batch;
 use super::pass::Pass;
 use crate::error::{Error, Result, Status};
+use crate::workers;
 
 /// Work comes every few microseconds, which is sooner than a sleeping thread wakes.
 const YIELDS_BEFORE_SLEEP: usize = 400;
@@ -71,7 +72,7 @@ pub(super) fn run(
         // The line needs none of them, so one that the system refuses is simply missing.
         helpers.extend((0..threads - 1).map_while(|helper| {
             let help = move || line.help(helper * last / (threads - 1));
-            thread::Builder::new().stack_size(STACK_SIZE).spawn_scoped(scope, help).ok()
+            workers::spawn(scope, STACK_SIZE, help)
         }));
         let result = line.lead(free, last, ends);
         // A scope alone waits for the closures to end, and not for their threads.
