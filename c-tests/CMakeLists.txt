@@ -63,6 +63,13 @@ function(add_test_program name)
   target_link_libraries(${name}.asan zpaq_shared)
   # Tests ask for more memory than there is, and expect an error.
   add_run(${name} asan asan ASAN_OPTIONS=allocator_may_return_null=1)
+
+  # AddressSanitizer sees only the test's own code. Valgrind sees the library's, generated code too.
+  if(name MATCHES "^c_")
+    add_test(NAME ${name}.valgrind CONFIGURATIONS valgrind COMMAND valgrind --quiet --error-exitcode=1
+      --leak-check=full $<TARGET_FILE:${name}.shared> $<$<STREQUAL:${name},c_methods>:brief>)
+    set_tests_properties(${name}.valgrind PROPERTIES TIMEOUT 600)
+  endif()
 endfunction()
 
 # A folder named after a test holds its further translation units.

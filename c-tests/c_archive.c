@@ -129,7 +129,9 @@ static void test_recovery(const bytes *packed, const bytes *text) {
 static void extract_with_little(const bytes *packed) {
   CHECK(mkdir("own", 0) == 0 && chmod("own", 0777) == 0 && chdir("own") == 0);
   if (geteuid() == 0 && setuid(65534) != 0) fputs("cannot stop being root\n", stderr);
-  CHECK(setrlimit(RLIMIT_NOFILE, &(struct rlimit){FILES / 2, FILES / 2}) == 0);
+  struct rlimit usual;
+  CHECK(getrlimit(RLIMIT_NOFILE, &usual) == 0);
+  CHECK(setrlimit(RLIMIT_NOFILE, &(struct rlimit){FILES / 2, usual.rlim_max}) == 0);
   zpaq_options *codec;
   zpaq_archive_options *options;
   zpaq_archive *archive;

@@ -33,18 +33,20 @@ static void fits_the_bound(const zpaq_options *options, size_t size) {
   release(&packed);
 }
 
-/* Modelling 16 MiB of noise takes a minute, so levels 3 to 5 do that only if `thorough`. */
-static void noise_fits_the_bound(int thorough) {
+typedef enum { BRIEF, USUAL, THOROUGH } effort;
+
+/* Modelling 16 MiB of noise takes a minute, so levels 3 to 5 seldom do that. */
+static void noise_fits_the_bound(effort effort) {
   for (size_t level = 0; level < COUNT(levels); ++level) {
     zpaq_options *options = with_method(levels[level]);
     fits_the_bound(options, 0);
     fits_the_bound(options, 1);
-    fits_the_bound(options, 1 << 16);
-    if (thorough || level < 2) fits_the_bound(options, 16 << 20);
+    fits_the_bound(options, effort == BRIEF ? 5000 : 1 << 16);
+    if (effort == THOROUGH || (effort == USUAL && level < 2)) fits_the_bound(options, 16 << 20);
     zpaq_options_free(options);
   }
   zpaq_options *classic = fast_options();
-  fits_the_bound(classic, thorough ? 16 << 20 : 1 << 16);
+  fits_the_bound(classic, effort == THOROUGH ? 16 << 20 : 1 << 16);
   zpaq_options_free(classic);
 }
 
@@ -155,9 +157,11 @@ static void models_are_chosen_by_name(void) {
 }
 
 int main(int argc, char **argv) {
-  noise_fits_the_bound(argc == 2 && strcmp(argv[1], "thorough") == 0);
+  const char *word = argc == 2 ? argv[1] : "";
+  effort effort = !strcmp(word, "thorough") ? THOROUGH : !strcmp(word, "brief") ? BRIEF : USUAL;
+  noise_fits_the_bound(effort);
   the_default_is_method_1();
-  data_past_the_block_size_is_right();
+  if (effort != BRIEF) data_past_the_block_size_is_right();
   for (size_t level = 0; level < COUNT(levels); ++level) {
     short_reads_change_nothing(levels[level]);
     empty_input_is_no_block_or_one(levels[level]);

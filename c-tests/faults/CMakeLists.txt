@@ -17,3 +17,5 @@ endforeach()
 foreach(name allocation small_stack)
   add_run(fault_${name} plain static ZPAQ_JIT=0 ZPAQ_SIMD=0)
 endforeach()
+
+set_tests_properties(fault_damage.static PROPERTIES TIMEOUT 600 COST 100)

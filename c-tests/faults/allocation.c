@@ -79,6 +79,13 @@ static void the_largest_of_everything(void) {
   free(label);
 }
 
+static void an_image(void) {
+  bytes image = {0};
+  append(&image, TEXT("P6 128 100 255\n"));
+  for (int i = 0; i < 128 * 100 * 3; ++i) put_byte(&image, i % 384 / 3 + i / 384);
+  large_job((model){NAMED, "bmp"}, "name", image);
+}
+
 /* Rust's runtime takes a few bytes for each thread straight from malloc, and aborts without them. */
 static void threaded_jobs(void) {
   for (int many_blocks = 0; many_blocks < 2; ++many_blocks) {
@@ -94,6 +101,7 @@ static void threaded_jobs(void) {
 int main(void) {
   usual_jobs();
   the_largest_of_everything();
+  an_image();
   threaded_jobs();
   return 0;
 }

@@ -1,5 +1,7 @@
 /* Every truncation and every single-bit change of a checksummed stream gives an error or the right
    bytes, but for the two exceptions that the format forces. */
+#include <sys/prctl.h>
+
 #include "jobs.h"
 
 #define TAG_AND_MAGIC 16
@@ -76,6 +78,8 @@ static void a_damaged_first_tag_hides_its_block(job *first, const job *second) {
 
 int main(void) {
   set_limits();
+  /* Clearing huge pages for each of these tiny blocks would take most of the time. */
+  prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0);
   job outer = new_job(models[0], "", sample(5));
   for (size_t m = 0; m < model_count; ++m) {
     /* The shortest data, more or less, for which the model is used. */
