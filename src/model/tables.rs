@@ -7,7 +7,6 @@ pub(super) const PREDICTION_LIMIT: i32 = 2048;
 /// Weights of MIX and ISSE are in `-LIMIT..LIMIT`.
 pub(super) const WEIGHT_LIMIT: i32 = 1 << 19;
 
-/// One struct, so that generated code reaches every table from one register.
 #[repr(C, align(64))]
 pub(super) struct Tables {
     /// By prediction + 2048.
@@ -40,7 +39,7 @@ const fn exp(x: f64) -> f64 {
 }
 
 impl Tables {
-    const fn new() -> Self {
+    pub const fn new() -> Self {
         let mut tables = Self {
             squash: [0; 4096],
             reciprocal: [0; 1024],

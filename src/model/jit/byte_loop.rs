@@ -1,9 +1,10 @@
 //! The order of everything in the generated loop. Both nibbles of a byte run through the same code.
 
 use super::coder::Coder;
-use super::part::{NEXT_HISTORY, Parts, Writer};
+use super::lessons::{self, LESSON};
+use super::part::{Parts, Writer};
 use crate::error::Result;
-use crate::model::tables::TABLES;
+
 use crate::zpaql::jit::coroutine::{FUEL, OUTPUT, OUTPUT_END};
 use crate::zpaql::jit::translate::{A, PERSISTENT_REGISTERS, Translator};
 use crate::zpaql::jit::x64;
@@ -63,7 +64,7 @@ pub(super) fn write(
 }
 
 fn load_tables(w: &mut Writer<'_>) {
-    x64!(w.code.asm; mov rbx, QWORD (&raw const TABLES).expose_provenance() as i64);
+    x64!(w.code.asm; mov rbx, QWORD lessons::address());
 }
 
 /// Comes after `bits` bits of a nibble, and acts in the first nibble only.
@@ -126,7 +127,7 @@ fn restore_bit_registers(w: &mut Writer<'_>) {
         ; or r8d, 8
         ; mov r9d, r10d
         ; and r10d, 32767
-        ; and r9d, 256
-        ; lea r9, [rbx + r9 + NEXT_HISTORY]
+        ; and r9d, LESSON
+        ; add r9, rbx
     );
 }

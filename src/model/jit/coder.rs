@@ -1,6 +1,6 @@
 //! The arithmetic decoder: `r13` holds LOW, `r14` HIGH less LOW, and `r15` CURR less LOW.
 
-use super::part::{NEXT_HISTORY, SQUASH};
+use super::lessons::{LESSON, SQUASH};
 use crate::zpaql::Stop;
 use crate::zpaql::jit::assembler::Label;
 use crate::zpaql::jit::coroutine::{Builder, INPUT, INPUT_END};
@@ -114,8 +114,8 @@ impl Coder {
             ; cmovnz ecx, eax
             ; add r13d, ecx
             ; sub r15d, ecx
-            ; and r9d, 256
-            ; lea r9, [rbx + r9 + NEXT_HISTORY]
+            ; and r9d, LESSON
+            ; add r9, rbx
         );
     }
 }

@@ -1,6 +1,7 @@
 //! The code of CM and SSE.
 
-use super::part::{EAX, Part, RECIPROCAL, STRETCH, Writer};
+use super::lessons::{RECIPROCAL, STRETCH};
+use super::part::{EAX, Part, Writer};
 use crate::model::components::{Cm, Sse};
 use crate::zpaql::jit::coroutine::{Builder, Coroutine};
 use crate::zpaql::jit::x64;

@@ -1,6 +1,7 @@
 //! The code of ICM and ISSE.
 
-use super::part::{EAX, ECX, ESI, Part, STRETCH, Writer};
+use super::lessons::{BIAS_STEP, ICM_TARGET, STRETCH};
+use super::part::{EAX, ECX, ESI, Part, Writer};
 use crate::model::components::{Icm, Isse, Rows};
 use crate::model::tables::{PREDICTION_LIMIT, WEIGHT_LIMIT};
 use crate::zpaql::jit::coroutine::{Builder, Coroutine};
@@ -76,14 +77,14 @@ impl<'a> IndirectPart<'a> {
     }
 }
 
-/// `Rows::find`: turns the key in `ecx`, and its first row in `rdi`, into its row in `rdi`.
-pub(super) fn find_row_by_key(code: &mut Builder, row_count: usize) {
+/// `Rows::find`: turns the check byte in `cl`, and the first row in `rdi`, into the row in `rdi`.
+pub(super) fn find_row(code: &mut Builder) {
     let (found, spare_row) = (code.label(), code.reserve(16));
     let search = code.cold(move |code| {
         find_other_row(code, spare_row);
         x64!(code.asm; jmp =>found);
     });
-    x64!(code.asm; shr ecx, row_count.ilog2() as i8; cmp [rdi], cl; jne =>search; =>found);
+    x64!(code.asm; cmp [rdi], cl; jne =>search; =>found);
 }
 
 /// The rest of `Rows::find` once the first row, in `rdi`, lacks the check byte in `cl`. It has no
@@ -144,7 +145,8 @@ impl Part for IndirectPart<'_> {
 
     fn begin_nibble(&self, w: &mut Writer<'_>) {
         self.locate(w);
-        find_row_by_key(w.code, self.rows.table.len());
+        x64!(w.code.asm; shr ecx, self.rows.table.len().ilog2() as i8);
+        find_row(w.code);
         x64!(w.code.asm; mov [rbp + self.row], rdi);
     }
 
@@ -165,10 +167,9 @@ impl Part for IndirectPart<'_> {
                 ; mov eax, [rbp + rdx * 8 + self.cells]
                 ; mov ecx, eax
                 ; shr ecx, 8
-                ; neg ecx
-                ; add ecx, r10d
+                ; add ecx, [r9 + ICM_TARGET]
                 ; sar ecx, 2
-                ; add eax, ecx
+                ; sub eax, ecx
                 ; mov [rbp + rdx * 8 + self.cells], eax
                 ; shr eax, 8
                 ; movsx eax, WORD [rbx + rax * 2 + STRETCH]
@@ -177,13 +178,12 @@ impl Part for IndirectPart<'_> {
             Kind::Isse(isse) => {
                 w.load_error(self.index, bit);
                 let input = w.prediction(isse.input, bit);
+                // The last bit that is shifted out does the rounding.
                 x64!(w.code.asm
-                    ; lea eax, [rcx + rcx + 32]
                     ; imul ecx, [rbp + input]
-                    ; add ecx, 1 << 12
                     ; sar ecx, 13
-                    ; add ecx, [rbp + rdx * 8 + self.cells]
-                    ; and eax, -64
+                    ; adc ecx, [rbp + rdx * 8 + self.cells]
+                    ; mov eax, [r9 + rax * 8 + BIAS_STEP]
                     ; add eax, [rbp + rdx * 8 + self.cells + 4]
                 );
                 w.code.clamp(ECX, -WEIGHT_LIMIT, WEIGHT_LIMIT - 1);

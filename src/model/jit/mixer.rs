@@ -1,13 +1,16 @@
 //! The code of CONST, AVG, MIX2 and MIX.
 //!
-//! A MIX sums its inputs with scalar code: they arrive one by one in general registers, and moving
-//! them into vectors and the sum back out takes longer. Its update is done with vectors.
+//! A MIX sums its last inputs with scalar code: they arrive one by one in general registers, and
+//! moving them into vectors and the sum back out takes longer. The rest is done with vectors.
 
 use super::part::{EAX, ECX, ESI, Part, Writer};
 use crate::model::components::{Avg, LANES, Mix, Mix2, Selector};
 use crate::model::tables::{PREDICTION_LIMIT, WEIGHT_LIMIT};
 use crate::zpaql::jit::coroutine::{Builder, Coroutine};
 use crate::zpaql::jit::x64;
+
+/// The last inputs of a MIX arrive too late to go through a vector.
+const LATE_INPUTS: usize = 2;
 
 pub(super) struct ConstPart(pub i32);
 
@@ -155,6 +158,30 @@ impl<'a> MixPart<'a> {
         }
     }
 
+    /// Puts the sum of the first `count` products in `edx`.
+    fn sum_vectors(&self, w: &mut Writer<'_>, inputs: i32, count: usize) {
+        for offset in (0..4 * count as i32).step_by(4 * LANES) {
+            let product = u8::from(offset > 0);
+            x64!(w.code.asm
+                ; vmovdqu Ry(product), [rdi + offset]
+                ; vpsrad Ry(product), Ry(product), 8
+                ; vpmulld Ry(product), Ry(product), [rbp + inputs + offset]
+            );
+            if offset > 0 {
+                x64!(w.code.asm; vpaddd ymm0, ymm0, ymm1);
+            }
+        }
+        x64!(w.code.asm
+            ; vextracti128 xmm1, ymm0, 1
+            ; vpaddd xmm0, xmm0, xmm1
+            ; vpshufd xmm1, xmm0, 0b1110
+            ; vpaddd xmm0, xmm0, xmm1
+            ; vpshufd xmm1, xmm0, 1
+            ; vpaddd xmm0, xmm0, xmm1
+            ; vmovd edx, xmm0
+        );
+    }
+
     fn update_vectors(&self, w: &mut Writer<'_>, inputs: i32) {
         x64!(w.code.asm; vmovd xmm0, ecx; vpbroadcastd ymm0, xmm0);
         for lane in (0..self.mix.count).step_by(LANES) {
@@ -204,14 +231,25 @@ impl Part for MixPart<'_> {
 
     fn predict(&self, w: &mut Writer<'_>, bit: usize) {
         self.sets.choose(w);
+        let early = self.mix.count.saturating_sub(LATE_INPUTS);
+        let in_vectors = if w.avx2 { early / LANES * LANES } else { 0 };
+        if in_vectors > 0 {
+            self.sum_vectors(w, w.prediction(self.mix.first, bit), in_vectors);
+        }
         // The middle two bytes of a weight are the weight shifted right by 8.
-        for input in 0..self.mix.count {
-            let (place, product) =
-                (w.prediction(self.mix.first + input, bit), if input == 0 { ECX } else { EAX });
+
+        for input in in_vectors..self.mix.count {
+            let (place, product) = (
+                w.prediction(self.mix.first + input, bit),
+                if input == in_vectors { ECX } else { EAX },
+            );
             x64!(w.code.asm; movsx Rd(product), WORD [rdi + 4 * input as i32 + 1]; imul Rd(product), [rbp + place]);
-            if input > 0 {
+            if input > in_vectors {
                 x64!(w.code.asm; add ecx, eax);
             }
+        }
+        if in_vectors > 0 {
+            x64!(w.code.asm; add ecx, edx);
         }
         x64!(w.code.asm; mov esi, ecx; sar esi, 8);
         w.code.clamp(ESI, -PREDICTION_LIMIT, PREDICTION_LIMIT - 1);

@@ -10,6 +10,7 @@ pub(super) mod chain;
 mod coder;
 mod counter;
 mod indirect;
+mod lessons;
 mod matcher;
 mod mixer;
 mod part;

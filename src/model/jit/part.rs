@@ -2,35 +2,28 @@
 //!
 //! | Register | Holds |
 //! |---|---|
-//! | `rbx` | the address of [`Tables`] |
+//! | `rbx` | the address of the tables in `lessons` |
 //! | `esi` | the latest prediction |
 //! | `r8`, `r11` | the partial nibble before and after the last decoded bit |
-//! | `r9`, `r10` | for the last decoded bit: its row of `next_history`, and its target |
+//! | `r9`, `r10` | for the last decoded bit: its lesson, and its target |
 //! | `r12` | the partial byte |
 //! | `r13` to `r15` | the arithmetic decoder |
 //! | `rax`, `rcx`, `rdx`, `rdi` | scratch |
 
-use std::mem::offset_of;
-
 use super::counter::{CmPart, SsePart};
 use super::indirect::IndirectPart;
+use super::lessons::ERROR;
 use super::matcher::MatchPart;
 use super::mixer::{AvgPart, ConstPart, Mix2Part, MixPart};
 use crate::error::Result;
 use crate::model::components::{LANES, Learner};
-use crate::model::tables::Tables;
 use crate::zpaql::jit::coroutine::{Builder, Coroutine};
 use crate::zpaql::jit::x64;
 
 pub(super) const EAX: u8 = 0;
 pub(super) const ECX: u8 = 1;
 pub(super) const ESI: u8 = 6;
-
-/// The entry for a prediction of 0.
-pub(super) const SQUASH: i32 = offset_of!(Tables, squash) as i32 + 4096;
-pub(super) const STRETCH: i32 = offset_of!(Tables, stretch) as i32;
-pub(super) const RECIPROCAL: i32 = offset_of!(Tables, reciprocal) as i32;
-pub(super) const NEXT_HISTORY: i32 = offset_of!(Tables, next_history) as i32;
+pub(super) const EDI: u8 = 7;
 
 /// Writes the code of one component. `bit` counts from 0 to 3 within a nibble.
 pub(super) trait Part {
@@ -87,15 +80,10 @@ impl Writer<'_> {
         self.latest = Some(component);
     }
 
-    /// Puts into `ecx` by how much a component's probability missed the bit. Uses `rax`.
+    /// Puts into `ecx` by how much a component's probability missed the bit, and into `rax` its prediction.
     pub fn load_error(&mut self, component: usize, bit: usize) {
         let place = self.prediction(component, bit);
-        x64!(self.code.asm
-            ; movsxd rax, DWORD [rbp + place]
-            ; movzx eax, WORD [rbx + rax * 2 + SQUASH]
-            ; mov ecx, r10d
-            ; sub ecx, eax
-        );
+        x64!(self.code.asm; movsxd rax, DWORD [rbp + place]; mov ecx, [r9 + rax * 8 + ERROR]);
     }
 }
 

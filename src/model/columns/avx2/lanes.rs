@@ -113,6 +113,18 @@ with_avx2! {
         Self(_mm256_castps_si256(_mm256_blendv_ps(float(otherwise), float(if_negative), float(self))))
     }
 
+    pub fn is_zero(self) -> bool {
+        _mm256_testz_si256(self.0, self.0) != 0
+    }
+
+    /// Each lane plus all those before it.
+    pub fn running_sums(self) -> Self {
+        let pairs = self.add(Self(_mm256_slli_si256::<4>(self.0)));
+        let halves = pairs.add(Self(_mm256_slli_si256::<8>(pairs.0)));
+        let totals = _mm256_shuffle_epi32::<0xff>(halves.0);
+        halves.add(Self(_mm256_permute2x128_si256::<0x08>(totals, totals)))
+    }
+
     /// Lane `index` in every lane.
     pub fn spread(self, index: usize) -> Self {
         Self(_mm256_permutevar8x32_epi32(self.0, Self::all(index as i32).0))

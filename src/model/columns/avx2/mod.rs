@@ -6,6 +6,7 @@
 
 mod lanes;
 mod mix;
+mod mix2;
 
 use self::lanes::Lanes;
 use super::batch::{BIT_MASKS, View, partial_byte};
@@ -38,8 +39,13 @@ impl Avx2 {
     }
 
     pub fn fill_mix2(self, mix: &mut Mix2, view: &mut View<'_>) -> bool {
+        let fill = match mix.selector.partial_byte_mask & mix.selector.index_mask {
+            0 => mix2::fill_shared,
+            255 => mix2::fill_separate,
+            _ => return false,
+        };
         // SAFETY: `self` proves that the processor has AVX2.
-        fits_lanes(&mix.weights) && mix.selector.separates_bits() && unsafe { fill_mix2(mix, view) }
+        fits_lanes(&mix.weights) && unsafe { fill(mix, view) }
     }
 
     pub fn fill_sse(self, sse: &mut Sse, view: &mut View<'_>) -> bool {
@@ -90,26 +96,6 @@ fn errors(predictions: Lanes, byte: u8) -> Lanes {
 #[target_feature(enable = "avx2")]
 fn weight_step(errors: Lanes, inputs: Lanes) -> Lanes {
     errors.mul(inputs).add(Lanes::all(1 << 12)).shift_right::<13>()
-}
-
-#[inline(never)]
-#[target_feature(enable = "avx2")]
-fn fill_mix2(mix: &mut Mix2, view: &mut View<'_>) -> bool {
-    let (weights, selector, rate) = (&mut *mix.weights, mix.selector, Lanes::all(mix.rate));
-    let (first, second) = (&view.earlier[mix.inputs[0]], &view.earlier[mix.inputs[1]]);
-    for t in 0..view.length() {
-        let (places, second) = (select(selector, view, t), Lanes::widen(&second[t]));
-        let (weight, difference) = (places.look_up(weights), Lanes::widen(&first[t]).sub(second));
-        let predictions = second.add(difference.mul(weight).shift_right::<16>());
-        view.own[t] = predictions.narrow();
-        let errors = errors(predictions, view.bytes[t]).mul(rate).shift_right::<5>();
-        places.store(
-            weights,
-            weight.add(weight_step(errors, difference)).clamp(0, 65535),
-            |weight| weight as u16,
-        );
-    }
-    true
 }
 
 #[inline(never)]

@@ -1,0 +1,112 @@
+//! The column encoder's chain of ICMs and ISSEs as generated code.
+//!
+//! This loop is most of an encoder's time. Written out for one chain, it needs far fewer
+//! instructions than the general loop does.
+
+mod code;
+
+use self::code::{BIAS_OFFSET, Frame, NIBBLE_BYTES};
+use super::lessons::{self, LESSON};
+use crate::error::Result;
+use crate::memory::prefetch;
+use crate::model::components::Rows;
+use crate::zpaql::jit::coroutine::{Builder, Coroutine};
+
+const ROW_BYTES: u32 = 16;
+
+/// Where a chain finds its columns, in elements.
+#[derive(Clone, Copy)]
+pub(in crate::model) struct Layout {
+    /// From a column to the next, for both contexts and bytes of predictions.
+    pub stride: usize,
+    /// How many columns before the first link its input is, if it is an ISSE.
+    pub input_distance: Option<usize>,
+    /// How many bytes ahead rows are prefetched.
+    pub lookahead: usize,
+}
+
+pub(in crate::model) struct CompiledChain {
+    code: Coroutine,
+    layout: Layout,
+    frame: Frame,
+    rows: Vec<Rows>,
+}
+
+impl CompiledChain {
+    /// Takes the tables out of `rows`, unless the system refuses executable memory.
+    pub fn new(
+        rows: &mut Vec<Rows>,
+        cells: &[[[i32; 2]; 256]],
+        icms: u32,
+        layout: Layout,
+    ) -> Result<Option<Self>> {
+        let mut code = Builder::new(&code::CACHED);
+        let frame = code::write(&mut code, rows, icms, layout)?;
+        let Some(mut code) = code.finish()? else { return Ok(None) };
+        for (nibble, bit) in (0..16).flat_map(|nibble| (0..4).map(move |bit| (nibble, bit))) {
+            let place = frame.nibbles + nibble * NIBBLE_BYTES + 16 * bit;
+            let lesson = lessons::address() + i64::from((nibble >> (3 - bit) & 1) * LESSON);
+            code.set_word(place, lesson as u64);
+            code.set_word(place + 8, (16 | nibble) as u64 >> (4 - bit));
+        }
+        for ((link, rows), cells) in frame.links.iter().zip(rows.iter()).zip(cells) {
+            code.set_word(link.table, rows.table.address() as u64);
+            for (own, [first, bias]) in
+                code.frame(link.cells).as_chunks_mut().0.iter_mut().zip(cells)
+            {
+                *own = [*first as u32, (bias * 64 + BIAS_OFFSET) as u32];
+            }
+        }
+        Ok(Some(Self { code, layout, frame, rows: std::mem::take(rows) }))
+    }
+
+    /// Fills the columns from `first` on for `length` bytes.
+    pub fn fill(
+        &mut self,
+        bytes: &[u8],
+        length: usize,
+        contexts: &[u32],
+        predictions: &mut [[i16; 8]],
+        first: usize,
+    ) {
+        let Layout { stride, input_distance, lookahead } = self.layout;
+        assert!(length + lookahead <= stride);
+        assert!((first + self.rows.len()) * stride <= predictions.len());
+        assert!(input_distance.is_none_or(|distance| distance <= first));
+        self.prepare(&bytes[..length], &contexts[first * stride..]);
+        // The code reads its input column, which is outside the slice that `resume` is given.
+        let _ = predictions.as_mut_ptr().expose_provenance();
+        // SAFETY: `prepare` masked every place in a table, the code clamps all other indexes, and
+        // the assertions cover the columns.
+        unsafe { self.code.resume(&[], &mut predictions[first * stride..], &mut 0) };
+    }
+
+    /// Works out what depends on the input alone, in loops that the compiler turns into vector code.
+    fn prepare(&mut self, bytes: &[u8], contexts: &[u32]) {
+        let Layout { stride, lookahead, .. } = self.layout;
+        self.code.set_word(self.frame.end, 4 * bytes.len() as u64);
+        let (high, low) = self.code.frame(self.frame.input).split_at_mut(stride);
+        for ((high, low), &byte) in high.iter_mut().zip(low).zip(bytes) {
+            [*high, *low] =
+                [byte >> 4, byte & 15].map(|half| u32::from(half) * NIBBLE_BYTES as u32);
+        }
+        let links = self.frame.links.iter().zip(&self.rows);
+        for ((link, rows), contexts) in links.zip(contexts.chunks(stride)) {
+            let (mask, bits) = (rows.table.len() as u32 - 1, rows.table.len().ilog2());
+            let halves = self.code.frame(link.lookups).chunks_exact_mut(2 * stride);
+            for (lookups, partial_byte_mask) in halves.zip([0, 31]) {
+                let (places, checks) = lookups.split_at_mut(stride);
+                let keys = contexts.iter().zip(bytes).map(|(&context, &byte)| {
+                    let partial_byte = (16 | u32::from(byte) >> 4) & partial_byte_mask;
+                    Rows::key(context, partial_byte | u32::from(partial_byte_mask == 0))
+                });
+                for ((place, check), key) in places.iter_mut().zip(checks).zip(keys) {
+                    (*place, *check) = ((key & mask) * ROW_BYTES, key >> bits);
+                }
+                for &place in &places[..lookahead] {
+                    prefetch(rows.table.as_flattened(), place as usize);
+                }
+            }
+        }
+    }
+}

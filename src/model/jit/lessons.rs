@@ -1,0 +1,52 @@
+//! The tables that generated code reads, laid out so that learning a bit takes few instructions.
+
+use std::mem::offset_of;
+
+use crate::model::tables::{TABLES, Tables};
+
+/// What a component learns from one value of the bit.
+#[repr(C, align(64))]
+struct Lesson {
+    next_history: [u8; 256],
+    /// Added to the top of an ICM's probability, it gives four times the step down.
+    icm_target: i32,
+    /// By prediction + 2048: the error, and an ISSE's step for its bias, times 64.
+    errors: [[i32; 2]; 4096],
+}
+
+/// One struct, so that one register reaches everything.
+#[repr(C)]
+struct All {
+    by_bit: [Lesson; 2],
+    tables: Tables,
+}
+
+static ALL: All = All { by_bit: [lesson(0), lesson(1)], tables: Tables::new() };
+
+const fn lesson(bit: usize) -> Lesson {
+    let (mut errors, target, mut i) = ([[0; 2]; 4096], bit as i32 * 32767, 0);
+    while i < 4096 {
+        let error = target - TABLES.squash[i] as i32;
+        errors[i] = [error, ((error + 16) >> 5) * 64];
+        i += 1;
+    }
+    Lesson { next_history: TABLES.next_history[bit], icm_target: 3 - target, errors }
+}
+
+/// The address of the lesson of a 0, which the offsets below start from.
+pub(super) fn address() -> i64 {
+    (&raw const ALL).expose_provenance() as i64
+}
+
+/// From the lesson of a 0 to that of a 1.
+pub(super) const LESSON: i32 = size_of::<Lesson>() as i32;
+/// The entry for a prediction of 0.
+pub(super) const SQUASH: i32 = offset_of!(All, tables.squash) as i32 + 2 * 2048;
+pub(super) const STRETCH: i32 = offset_of!(All, tables.stretch) as i32;
+pub(super) const RECIPROCAL: i32 = offset_of!(All, tables.reciprocal) as i32;
+
+// Within a lesson, which starts with the next histories.
+pub(super) const ICM_TARGET: i32 = offset_of!(Lesson, icm_target) as i32;
+/// The entries for a prediction of 0.
+pub(super) const ERROR: i32 = offset_of!(Lesson, errors) as i32 + 8 * 2048;
+pub(super) const BIAS_STEP: i32 = ERROR + 4;
