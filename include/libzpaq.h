@@ -47,7 +47,21 @@ void error(const char* message);
 
 namespace libzpaq_detail {
 class Callbacks;
+
+#if defined(__linux__) && defined(__GNUC__)
+// Declared here, because <sys/mman.h> would bring macros that a program may clash with.
+extern "C" int libzpaq_madvise(void*, size_t, int) __asm__("madvise");
+
+// Has the system map fresh pages in one go, which is quicker than a fault for each. It is only advice.
+inline void expectWrite(void* start, size_t size) {
+  const int populate_write = 23;
+  const size_t into_page = reinterpret_cast<uintptr_t>(start) % 4096;
+  libzpaq_madvise(reinterpret_cast<void*>(reinterpret_cast<uintptr_t>(start) - into_page), size + into_page, populate_write);
 }
+#else
+inline void expectWrite(void*, size_t) {}
+#endif
+}  // namespace libzpaq_detail
 
 // The little-endian number in two bytes.
 inline int toU16(const char* bytes) { return U8(bytes[0]) | U8(bytes[1]) << 8; }
@@ -169,6 +183,10 @@ public:
   // A null `buffer` appends `size` unspecified bytes.
   void write(const char* buffer, int size) override {
     if (size <= 0 || !succeeded(makeRoom(size_t(size)))) return;
+    if (buffer && size >= 32768 && size_ >= touched_) {
+      libzpaq_detail::expectWrite(bytes_ + size_, size_t(size));
+      touched_ = size_ + size_t(size);
+    }
     if (buffer) ::memcpy(bytes_ + size_, buffer, size_t(size));
     size_ += size_t(size);
   }
@@ -200,7 +218,7 @@ public:
   void reset() {
     ::free(bytes_);
     bytes_ = nullptr;
-    capacity_ = size_ = position_ = 0;
+    capacity_ = size_ = position_ = touched_ = 0;
   }
 
   // Exchanges contents, read positions and limits.
@@ -209,6 +227,7 @@ public:
     std::swap(capacity_, other.capacity_);
     std::swap(size_, other.size_);
     std::swap(position_, other.position_);
+    std::swap(touched_, other.touched_);
     std::swap(limit_, other.limit_);
   }
 
@@ -242,6 +261,7 @@ private:
   size_t capacity_ = 0;
   size_t size_ = 0;
   size_t position_ = 0;
+  size_t touched_ = 0;  // so much of the memory has been written before
   size_t limit_ = size_t(-1);
   const size_t first_allocation_;
 };

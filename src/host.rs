@@ -5,9 +5,16 @@ use std::path::Path;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
+/// A process that has come this far has about this much already.
+const ALWAYS_AVAILABLE: u64 = 4 << 20;
+
 /// The machine's memory and swap, or its cgroup's limit if that is lower. The system is asked
 /// again only if the last answer was below `wanted`, so small jobs read no files.
 pub(crate) fn memory(wanted: u64) -> u64 {
+    // Asking takes longer than a small job does.
+    if wanted <= ALWAYS_AVAILABLE {
+        return ALWAYS_AVAILABLE;
+    }
     // No lock, which a fork could leave held.
     static KNOWN: AtomicU64 = AtomicU64::new(0);
     if KNOWN.load(Relaxed) < wanted.max(1) {

@@ -10,8 +10,7 @@ const BATCH: usize = 64;
 /// The longest gamma number that leaves room for the rest of a match in one 57-bit read.
 const LONGEST_GAMMA: u32 = 19;
 const SHORT_GAMMA: u32 = 9;
-/// Literals are copied this many at a time.
-const STRIDE: usize = 16;
+const LITERALS_IN_WORD: usize = 7;
 
 /// Some literals, perhaps none, and then a match.
 #[derive(Clone, Copy, Default)]
@@ -58,11 +57,10 @@ fn gamma(bits: u64) -> Option<(u32, u32)> {
     }
 }
 
-/// At least 57 bits from bit `at` on, if a whole stride of literals could be read there too.
+/// At least 57 bits from bit `at` on.
 #[inline(always)]
 fn peek(input: &[u8], at: usize) -> Option<u64> {
-    let bytes = input.get(at / 8..at / 8 + STRIDE + 1)?;
-    Some(u64::from_le_bytes(*bytes.first_chunk()?) >> (at % 8))
+    Some(u64::from_le_bytes(input.get(at / 8..at / 8 + 8)?.try_into().ok()?) >> (at % 8))
 }
 
 /// The sequence at bit `at`, and the bit after it.
@@ -83,15 +81,13 @@ fn parse(input: &[u8], mut at: usize, low_bits: u32) -> Option<(Sequence, usize)
     Some((sequence, at + (7 + low_bits + width + gamma_width) as usize))
 }
 
-/// Copies a stride of literals from bit `at`.
-#[inline(always)]
-fn copy_stride(input: &[u8], at: usize, target: &mut [u8]) {
-    let (source, shift) = (&input[at / 8..at / 8 + STRIDE + 1], at % 8);
-    let word = |index: usize| u64::from_le_bytes(std::array::from_fn(|byte| source[index + byte]));
-    for index in [0, 8] {
-        // The two words overlap in all but a byte, and agree where they do.
-        let literals = word(index) >> shift | word(index + 1) << (8 - shift);
-        target[index..index + 8].copy_from_slice(&literals.to_le_bytes());
+/// Copies `count` literals from bit `at`, and may write a word more. `parse` has read the word
+/// after them, so every `peek` succeeds.
+#[inline(never)]
+fn copy_literals(input: &[u8], at: usize, count: usize, target: &mut [u8]) {
+    for done in (0..count).step_by(LITERALS_IN_WORD) {
+        let word = peek(input, at + 8 * done).unwrap_or(0);
+        target[done..done + 8].copy_from_slice(&word.to_le_bytes());
     }
 }
 
@@ -120,16 +116,14 @@ pub(super) fn decode(input: &[u8], mut at: usize, low_bits: u32, window: &mut Wi
             at = next;
         }
         for sequence in &batch[..count] {
-            let mut done = 0;
-            loop {
-                let target = &mut bytes[written + done..written + done + STRIDE];
-                copy_stride(input, sequence.literals_at + 8 * done, target);
-                done += STRIDE;
-                if done >= sequence.literals.into() {
-                    break;
-                }
+            // Whether there are any literals is hard to predict, so a word is always written.
+            let (literals_at, literals) = (sequence.literals_at, usize::from(sequence.literals));
+            let word = peek(input, literals_at).unwrap_or(0);
+            bytes[written..written + 8].copy_from_slice(&word.to_le_bytes());
+            if literals > LITERALS_IN_WORD {
+                copy_literals(input, literals_at, literals, &mut bytes[written..]);
             }
-            written += usize::from(sequence.literals);
+            written += literals;
             copy_match(bytes, written, sequence.offset as usize, sequence.length.into());
             written += usize::from(sequence.length);
         }
