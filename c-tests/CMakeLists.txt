@@ -65,9 +65,11 @@ function(add_test_program name)
   add_run(${name} asan asan ASAN_OPTIONS=allocator_may_return_null=1)
 
   # AddressSanitizer sees only the test's own code. Valgrind sees the library's, generated code too.
+  # Rust holds hash tables and thread handles by inner pointers, which valgrind calls "possibly lost".
   if(name MATCHES "^c_")
     add_test(NAME ${name}.valgrind CONFIGURATIONS valgrind COMMAND valgrind --quiet --error-exitcode=1
-      --leak-check=full $<TARGET_FILE:${name}.shared> $<$<STREQUAL:${name},c_methods>:brief>)
+      --leak-check=full --show-leak-kinds=definite,indirect --errors-for-leak-kinds=definite,indirect
+      $<TARGET_FILE:${name}.shared> $<$<STREQUAL:${name},c_methods>:brief>)
     set_tests_properties(${name}.valgrind PROPERTIES TIMEOUT 600)
   endif()
 endfunction()
