@@ -232,7 +232,7 @@ impl FrameReader {
 /// Extends a filename or comment, and says whether its closing 0 has been consumed.
 fn gather_label(label: &mut Vec<u8>, input: &mut &[u8]) -> Result<bool> {
     let room = MAX_LABEL - label.len();
-    let end = memchr::memchr(0, &input[..input.len().min(room + 1)]);
+    let end = input.iter().take(room + 1).position(|&byte| byte == 0);
     let text = take(input, end.unwrap_or(room + 1));
     if text.len() > room {
         return Err(Error::corrupt("a filename or comment is longer than 65,535 bytes"));

@@ -41,7 +41,9 @@ impl BlockFinder {
     /// Returns true once it has consumed the magic.
     pub fn find(&mut self, input: &mut &[u8]) -> Result<bool> {
         while let Some(&expected) = TAG.iter().chain(&MAGIC).nth(self.matched) {
-            if self.matched == 0 {
+            // The first use of `memchr` asks the processor for its features, which in a virtual
+            // machine takes longer than decoding a small stream does.
+            if self.matched == 0 && input.first().is_some_and(|&byte| byte != TAG[0]) {
                 take(input, memchr::memchr(TAG[0], input).unwrap_or(usize::MAX));
             }
             let Some(&byte) = input.split_off_first() else { return Ok(false) };
