@@ -11,8 +11,8 @@ from support import ENVIRONMENT, ORDER_1, ROOT, text
 PAGE = (ROOT / "docs/python.md").read_text()
 
 
-def examples(language):
-    found = re.findall(rf"^```{language}\n(.*?)^```", PAGE, re.M | re.S)
+def examples(language, page=PAGE):
+    found = re.findall(rf"^```{language}\n(.*?)^```", page, re.M | re.S)
     assert found
     return "\n".join(found)
 
@@ -22,6 +22,15 @@ def test_python_examples():
     Path("notes/todo.txt").write_text("buy milk")
     test = doctest.DocTestParser().get_doctest(examples("pycon"), {}, "python.md", None, 0)
     assert doctest.DocTestRunner().run(test).failed == 0
+
+
+def test_readme_example():
+    test = doctest.DocTestParser().get_doctest(
+        examples("pycon", (ROOT / "README.md").read_text()), {}, "README", None, 0
+    )
+    assert doctest.DocTestRunner().run(test) == (0, 3)
+    with libzpaq.Archive("backup.zpaq") as archive:
+        assert archive.read("notes.txt") == b"buy milk"
 
 
 def test_docstrings():
