@@ -123,10 +123,11 @@ impl Method {
     }
 
     /// Like the zpaq program, archives give the levels from 2 on larger blocks than streams do.
-    pub fn archive_block_size(&self) -> usize {
-        match self.recipe {
-            Recipe::Level(level) if level.wants_large_blocks() => block_size(LARGE_BLOCK_BITS),
-            _ => self.block_size(),
+    pub fn for_archive(&self) -> Self {
+        let is_large = matches!(self.recipe, Recipe::Level(level) if level.wants_large_blocks());
+        Self {
+            block_bits: if is_large { LARGE_BLOCK_BITS } else { self.block_bits },
+            ..self.clone()
         }
     }
 

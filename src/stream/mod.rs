@@ -37,5 +37,5 @@ pub(crate) use io::{Discard, Sink, Source};
 pub(crate) use limits::Limits;
 pub(crate) use options::{ModelChoice, Options};
 pub(crate) use progress::{Progress, Reporter};
-pub(crate) use scratch::compress_scratch;
+pub(crate) use scratch::{blocks_at_once, compress_scratch};
 pub(crate) use whole::{compress, compress_block, compress_buffer, decompress, decompress_buffer};

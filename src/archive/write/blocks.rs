@@ -10,6 +10,7 @@ use crate::stream::{ModelChoice, Options, compress_scratch};
 pub(super) const COMMIT_SIZE: usize = 104;
 
 /// A block's segment has this name, and a comment of its size and the remark.
+#[derive(Clone)]
 pub(super) struct Labels {
     pub filename: Vec<u8>,
     pub remark: Option<Vec<u8>>,
@@ -21,7 +22,7 @@ impl From<BlockName> for Labels {
     }
 }
 
-/// It may leave anything in `data`.
+/// Unless it fails for lack of memory, it may leave anything in `data`.
 pub(super) fn compress(data: &mut [u8], labels: Labels, codec: Options) -> Result<Vec<u8>> {
     let Labels { filename, remark: mut comment } = labels;
     // Only methods put the size there by themselves.

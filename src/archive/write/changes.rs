@@ -22,7 +22,15 @@ enum Fate {
     Untouched,
     /// This transaction has added it again, changed or not.
     Wanted,
+    /// It has not been seen in a tree that was added in its place.
+    Missing,
     Deleted,
+}
+
+impl Fate {
+    fn is_gone(self) -> bool {
+        matches!(self, Self::Missing | Self::Deleted)
+    }
 }
 
 #[derive(PartialEq, Eq)]
@@ -47,7 +55,7 @@ impl Changes {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.updates.is_empty() && !self.fates.contains(&Fate::Deleted)
+        self.updates.is_empty() && !self.fates.iter().any(|fate| fate.is_gone())
     }
 
     pub fn is_updated(&self, name: &[u8]) -> bool {
@@ -104,18 +112,22 @@ impl Changes {
         ids.filter(move |&(index, id)| index == 0 || has_data(id)).map(|(_, id)| id)
     }
 
-    /// Deletes what the last version has at `place`, unless this transaction adds it, before or after.
+    /// Deletes what the last version has at `place`, unless this transaction adds it at any time.
     pub fn expect_again(&mut self, place: &Place) {
         for index in self.stored_at(place) {
             if self.fates[index] == Fate::Untouched {
-                self.fates[index] = Fate::Deleted;
+                self.fates[index] = Fate::Missing;
             }
         }
     }
 
-    /// Keeps what the last version has at `place`.
+    /// Keeps what the last version has at `place`, unless that was deleted by name.
     pub fn keep(&mut self, place: &Place) {
-        self.stored_at(place).for_each(|index| self.fates[index] = Fate::Wanted);
+        for index in self.stored_at(place) {
+            if self.fates[index] != Fate::Deleted {
+                self.fates[index] = Fate::Wanted;
+            }
+        }
     }
 
     /// Deletes the file or the tree at `place`, and returns whether there was any.
@@ -124,7 +136,7 @@ impl Changes {
         let inside = (Bound::Included(place.folder.clone()), after(&place.folder));
         found |= self.updates.extract_if(inside, |_, _| true).count() > 0;
         for index in self.stored_at(place) {
-            found |= std::mem::replace(&mut self.fates[index], Fate::Deleted) != Fate::Deleted;
+            found |= !std::mem::replace(&mut self.fates[index], Fate::Deleted).is_gone();
         }
         found
     }
@@ -144,17 +156,13 @@ impl Changes {
 
     fn has(&self, name: &[u8]) -> bool {
         self.is_updated(name)
-            || self
-                .stored
-                .entries
-                .find(name)
-                .is_some_and(|index| self.fates[index] != Fate::Deleted)
+            || self.stored.entries.find(name).is_some_and(|index| !self.fates[index].is_gone())
     }
 
     fn has_inside(&self, folder: &[u8]) -> bool {
         let mut later = self.updates.range::<[u8], _>((Bound::Included(folder), Bound::Unbounded));
         later.next().is_some_and(|(name, _)| name.starts_with(folder))
-            || self.fates[self.stored_inside(folder)].iter().any(|&fate| fate != Fate::Deleted)
+            || self.fates[self.stored_inside(folder)].iter().any(|fate| !fate.is_gone())
     }
 
     fn stored_inside(&self, folder: &[u8]) -> Range<usize> {
@@ -172,7 +180,7 @@ impl Changes {
     /// full, which tells readers that the transaction is whole.
     pub fn write(&self, mut each: impl FnMut(&mut [u8]) -> Result<()>) -> Result<()> {
         let deleted = self.stored.entries.iter().zip(&self.fates);
-        let deleted = deleted.filter(|&(_, &fate)| fate == Fate::Deleted);
+        let deleted = deleted.filter(|(_, fate)| fate.is_gone());
         let updated = self.updates.iter().map(|(name, update)| (&name[..], Some(update)));
         let mut block = Vec::new();
         for (name, update) in deleted.map(|(entry, _)| (entry.name(), None)).chain(updated) {

@@ -14,13 +14,15 @@ use super::output::{Key, Output};
 use super::stat::Identity;
 use super::target::{PartFiles, end_of, load_whole, report_dropped};
 use crate::archive::block_name::{BlockName, Kind, decimal};
-use crate::archive::catalogue::Catalogue;
+use crate::archive::catalogue::{Catalogue, Tail};
 use crate::archive::cipher::{SALT_SIZE, index_salt};
 use crate::archive::cursor::Cursor;
 use crate::archive::options::ArchiveOptions;
 use crate::archive::parts;
 use crate::archive::store::{ReadAt, Store};
 use crate::error::{Error, Result, Status};
+
+const ADVICE: &str = "restore it, or truncate the archive with its index";
 
 pub(super) struct Index {
     output: Output,
@@ -57,7 +59,7 @@ impl Index {
         index.check_last_part(&catalogue, parts, options)?;
 
         let listed = catalogue.versions.len() as u64;
-        let mut count = listed;
+        let (mut count, had_next) = (listed, parts.existing(listed + 1)?.is_some());
         while let Some(part) = parts.existing(count + 1)? {
             if index.follow(&part, options)? {
                 count += 1;
@@ -68,6 +70,11 @@ impl Index {
                 let why = format!("'{}' is unfinished, and hides later parts", part.display());
                 return Err(Error::corrupt(why));
             }
+        }
+        if catalogue.tail != Tail::None && !had_next {
+            // That part was whole before the index heard of it, so its number is taken.
+            let why = format!("the index has begun to list part {}: {ADVICE}", count + 1);
+            return Err(Error::new(Status::Truncated, why));
         }
         let (catalogue, store) = if count > listed { load()? } else { (catalogue, store) };
         Ok((index, catalogue, store))
@@ -98,11 +105,10 @@ impl Index {
     ) -> Result<()> {
         let Some(last) = catalogue.versions.last() else { return Ok(()) };
         let count = catalogue.versions.len() as u64;
-        let advice = "restore it, or truncate the archive with its index";
         let Some(path) = parts.existing(count)? else {
             for earlier in (1..count).rev() {
                 if parts.existing(earlier)?.is_some() {
-                    let why = format!("part {earlier} is here, but part {count} is not: {advice}");
+                    let why = format!("part {earlier} is here, but part {count} is not: {ADVICE}");
                     return Err(Error::new(Status::Truncated, why));
                 }
             }
@@ -117,7 +123,7 @@ impl Index {
             Err(error) if !error.is_damage() => Err(error),
             _ => {
                 let why =
-                    format!("'{}' is not the part that the index lists: {advice}", path.display());
+                    format!("'{}' is not the part that the index lists: {ADVICE}", path.display());
                 Err(Error::corrupt(why))
             }
         }

@@ -42,7 +42,7 @@ use super::block_name::{BlockName, Kind};
 use super::date::Date;
 use super::options::ArchiveOptions;
 use crate::error::{Error, Result, Status};
-use crate::stream::Source;
+use crate::stream::{ModelChoice, Source};
 
 const FILE: u16 = 0o100_000;
 const FOLDER: u16 = 0o040_000;
@@ -75,7 +75,11 @@ struct Open {
 
 impl Transaction {
     pub fn begin(path: &Path, options: &ArchiveOptions) -> Result<Self> {
-        let options = ArchiveOptions { until_version: None, until_time: None, ..options.clone() };
+        let mut options =
+            ArchiveOptions { until_version: None, until_time: None, ..options.clone() };
+        if let ModelChoice::Method(method) = &mut options.codec.model {
+            *method = method.for_archive();
+        }
         let Target { catalogue, store, mut output, index, first_part, files } =
             Target::open(path, &options)?;
         let now = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_secs() as i64);
@@ -88,7 +92,7 @@ impl Transaction {
             output.write(&mut output.placeholder.clone())?;
             Format::Journaling(Packer::new(date, &catalogue, store.as_ref(), &options)?)
         };
-        let (queue, changes) = (Queue::new(output, &options.codec), Changes::new(catalogue)?);
+        let (queue, changes) = (Queue::new(output, &options.codec)?, Changes::new(catalogue)?);
         let adder = Adder { options, changes, format, own_files: files, now };
         Ok(Self(Ok(Open { queue, adder, date, index, _first_part: first_part })))
     }

@@ -43,7 +43,8 @@ pub(super) fn from_path(path: &Path) -> &[u8] {
     let path = path.as_os_str().as_bytes();
     let kept = components(path).rev().take_while(|&component| component != b"..");
     let length = kept.map(|component| component.len() + 1).sum::<usize>().saturating_sub(1);
-    &path[path.len() - length..]
+    // An empty name would stand for the whole archive.
+    if length == 0 { b"." } else { &path[path.len() - length..] }
 }
 
 /// The two names that a file or a folder has at one place.
@@ -60,7 +61,7 @@ impl<'a> Place<'a> {
     }
 }
 
-/// The first five bytes of the extension, in lower case. Files that share them compress well together.
+/// The start of the extension, in lower case. Files that share it compress well together.
 pub(super) fn kind(name: &[u8]) -> [u8; 5] {
     let extension = match memchr::memrchr2(b'.', b'/', name) {
         Some(at) if name[at] == b'.' => &name[at + 1..],

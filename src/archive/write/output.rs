@@ -61,15 +61,15 @@ pub(super) struct Output {
     pub placeholder: Vec<u8>,
     size: u64,
     is_started: bool,
-    /// The size of the file as we found or left it.
-    file_size: u64,
+    /// The size of the file as we found or left it. It is not known after a failed write.
+    file_size: Option<u64>,
 }
 
 impl Output {
     /// Overwrites what `file` has after `start`.
     pub fn append(file: LockedFile, start: u64, key: Option<Key>) -> Self {
         let (destination, head, placeholder, base, size, is_started) = Default::default();
-        let file_size = file.size_when_locked();
+        let file_size = Some(file.size_when_locked());
         Self { file, destination, key, base, start, head, placeholder, size, is_started, file_size }
     }
 
@@ -113,7 +113,8 @@ impl Output {
         }
         let offset = self.encrypt(self.size, body);
         self.file.write_at(offset, body)?;
-        (self.size, self.file_size) = (self.size + body.len() as u64, offset + body.len() as u64);
+        self.size += body.len() as u64;
+        self.file_size = Some(offset + body.len() as u64);
         Ok(())
     }
 
@@ -138,17 +139,13 @@ impl Output {
             self.file.rename(path)?;
         }
         (self.destination, self.start, self.size, self.is_started) = (None, end, 0, false);
-        self.file_size = end;
+        self.file_size = Some(end);
         Ok(())
     }
 
-    /// Ends an update that is not worth committing. What the file had after its start goes too.
+    /// Takes back the update, and whatever the file had after its start.
     pub fn discard(&mut self) -> Result<()> {
         self.check_alone()?;
-        self.take_back()
-    }
-
-    fn take_back(&mut self) -> Result<()> {
         self.is_started = false;
         match self.destination.take() {
             Some(_) => disk::remove(self.file.path()),
@@ -156,9 +153,10 @@ impl Output {
         }
     }
 
-    /// The zpaq program takes no lock.
+    /// Comes before each change to the file, because the zpaq program takes no lock.
     fn check_alone(&mut self) -> Result<()> {
-        if self.file.size()? == self.file_size {
+        let size = self.file.size()?;
+        if self.file_size.take().is_none_or(|expected| expected == size) {
             return Ok(());
         }
         // What it wrote is not ours to take back.
@@ -201,7 +199,7 @@ impl Drop for Output {
     fn drop(&mut self) {
         if self.file.is_ours() && (self.is_started || self.destination.is_some()) {
             // If this fails too, the update stays hidden, and the next writer removes it.
-            let _ = self.take_back();
+            let _ = self.discard();
         }
     }
 }

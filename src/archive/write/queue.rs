@@ -7,7 +7,7 @@ use super::blocks::{Labels, compress};
 use super::output::Output;
 use super::walk::push;
 use crate::error::{Error, Result, Status};
-use crate::stream::{ModelChoice, Options, Progress, Reporter};
+use crate::stream::{ModelChoice, Options, Progress, Reporter, blocks_at_once};
 use crate::workers::{Pool, Signal, with_pool};
 
 pub(super) struct Block {
@@ -18,11 +18,16 @@ pub(super) struct Block {
     pub model: ModelChoice,
 }
 
-struct Packed {
-    bytes: Vec<u8>,
-    content: u64,
-    /// The block's buffer, whose pages are worth keeping.
-    buffer: Vec<u8>,
+struct Finished {
+    /// Its buffer's pages are worth keeping.
+    block: Block,
+    bytes: Result<Vec<u8>>,
+}
+
+impl Finished {
+    fn lacked_memory(&self) -> bool {
+        self.bytes.as_ref().is_err_and(Error::is_lack_of_memory)
+    }
 }
 
 pub(super) struct Queue {
@@ -30,6 +35,11 @@ pub(super) struct Queue {
     /// The sizes of the blocks that are written.
     pub sizes: Vec<u64>,
     codec: Options,
+    /// How many blocks are compressed at once, and the memory limit of each.
+    lanes: usize,
+    memory_each: Option<u64>,
+    /// A block needed more than its share of memory, so all the rest run alone.
+    is_cramped: bool,
     waiting: Vec<Block>,
     spare: Vec<Vec<u8>>,
     reporter: Reporter,
@@ -38,15 +48,27 @@ pub(super) struct Queue {
 }
 
 impl Queue {
-    pub fn new(output: Output, codec: &Options) -> Self {
-        let (sizes, waiting, spare) = Default::default();
-        let reporter = Reporter::new(codec.progress.clone());
-        Self { output, sizes, codec: codec.clone(), waiting, spare, reporter, done: 0 }
+    pub fn new(output: Output, codec: &Options) -> Result<Self> {
+        let (sizes, is_cramped, waiting, spare, done) = Default::default();
+        let (lanes, memory_each) = blocks_at_once(codec)?;
+        let (reporter, codec) = (Reporter::new(codec.progress.clone()), codec.clone());
+        Ok(Self {
+            output,
+            sizes,
+            codec,
+            lanes,
+            memory_each,
+            is_cramped,
+            waiting,
+            spare,
+            reporter,
+            done,
+        })
     }
 
     /// Lends `body` the threads, and waits for the blocks that they have taken on.
     pub fn run<T>(&mut self, body: impl FnOnce(&mut Line) -> Result<T>) -> Result<T> {
-        with_pool(self.codec.engine.threads, |pool| {
+        with_pool(self.lanes, |pool| {
             let mut line = Line { queue: self, pool };
             let result = body(&mut line)?;
             while line.collect()? {}
@@ -77,7 +99,7 @@ impl Queue {
 /// A queue with its threads.
 pub(super) struct Line<'a, 'scope> {
     queue: &'a mut Queue,
-    pool: &'a mut Pool<'scope, 'static, Result<Packed>>,
+    pool: &'a mut Pool<'scope, 'static, Finished>,
 }
 
 impl Line<'_, '_> {
@@ -93,48 +115,74 @@ impl Line<'_, '_> {
     }
 
     pub fn submit(&mut self, block: Block) -> Result<()> {
-        let threads = self.queue.codec.engine.threads;
         push(&mut self.queue.waiting, block)?;
-        if self.pool.pending() + self.queue.waiting.len() >= threads {
+        if self.pool.pending() + self.queue.waiting.len() >= self.queue.lanes {
             self.flush()?;
         }
         // One more than there are threads is ready for the first that finishes.
-        while self.pool.pending() > threads {
+        while self.pool.pending() > self.queue.lanes {
             self.collect()?;
         }
         Ok(())
     }
 
-    /// Starts the blocks that wait.
+    /// Starts the blocks that wait. They share the threads that no other block takes.
     pub fn flush(&mut self) -> Result<()> {
-        let Queue { codec, waiting, .. } = &mut *self.queue;
-        let threads = codec.engine.threads / (self.pool.pending() + waiting.len()).max(1);
-        for Block { mut data, content, labels, model } in waiting.drain(..) {
-            let mut codec = Options { model, ..codec.clone() };
-            (codec.engine.threads, codec.limits.output) = (threads.max(1), u64::MAX);
-            self.pool.submit(move |signal: &Signal| {
-                let signal = signal.clone();
-                codec.progress =
-                    Some(Progress::new(move |done, _| signal.report(done.min(content))));
-                let bytes = compress(&mut data, labels, codec)?;
-                data.clear();
-                Ok(Packed { bytes, content, buffer: data })
-            })?;
+        let running = (self.pool.pending() + self.queue.waiting.len()).clamp(1, self.queue.lanes);
+        for block in std::mem::take(&mut self.queue.waiting) {
+            while self.queue.is_cramped && self.collect()? {}
+            self.start(block, self.queue.codec.engine.threads / running)?;
         }
         Ok(())
     }
 
+    fn start(&mut self, mut block: Block, threads: usize) -> Result<()> {
+        let mut codec = Options { model: block.model.clone(), ..self.queue.codec.clone() };
+        (codec.engine.threads, codec.limits.output) = (threads, u64::MAX);
+        if !self.queue.is_cramped {
+            codec.limits.memory = self.queue.memory_each;
+        }
+        self.pool.submit(move |signal: &Signal| {
+            let (signal, content) = (signal.clone(), block.content);
+            codec.progress = Some(Progress::new(move |done, _| signal.report(done.min(content))));
+            let bytes = compress(&mut block.data, block.labels.clone(), codec);
+            Finished { block, bytes }
+        })
+    }
+
+    fn wait(&mut self) -> Result<Option<Finished>> {
+        self.pool.next(|under_way| self.queue.tick(under_way))
+    }
+
     /// Writes the oldest block when it is ready. Returns false if there is none.
     fn collect(&mut self) -> Result<bool> {
-        let queue = &mut *self.queue;
-        let Some(packed) = self.pool.next(|under_way| queue.tick(under_way))? else {
-            return Ok(false);
-        };
-        let Packed { mut bytes, content, buffer } = packed?;
-        queue.done += content;
+        let Some(first) = self.wait()? else { return Ok(false) };
+        if !first.lacked_memory() || self.queue.lanes == 1 || self.queue.is_cramped {
+            return self.write(first).map(|()| true);
+        }
+        let mut all = vec![first];
+        while let Some(other) = self.wait()? {
+            push(&mut all, other)?;
+        }
+        (self.queue.is_cramped, self.queue.spare) = (true, Vec::new());
+        for finished in all {
+            if finished.lacked_memory() {
+                self.start(finished.block, 1)?;
+                self.collect()?;
+            } else {
+                self.write(finished)?;
+            }
+        }
+        Ok(true)
+    }
+
+    fn write(&mut self, Finished { mut block, bytes }: Finished) -> Result<()> {
+        let (queue, mut bytes) = (&mut *self.queue, bytes?);
+        queue.done += block.content;
         push(&mut queue.sizes, bytes.len() as u64)?;
-        push(&mut queue.spare, buffer)?;
-        queue.write(&mut bytes).map(|()| true)
+        block.data.clear();
+        push(&mut queue.spare, block.data)?;
+        queue.write(&mut bytes)
     }
 }
 

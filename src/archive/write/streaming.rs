@@ -47,10 +47,13 @@ impl Streamer {
             _ => date.to_string(),
         };
         let mut labels = Labels { filename: name.into(), remark: Some(remark.into()) };
-        let (model, capacity) = (self.model.clone(), block_capacity(&self.model));
+        let (mut model, capacity) = (self.model.clone(), block_capacity(&self.model));
         loop {
             let data = read_block(source, capacity, line)?;
             let (size, block_model) = (data.len(), model.clone());
+            if let ModelChoice::Method(method) = &mut model {
+                method.advance(&data);
+            }
             if size > 0 || !self.is_within_file {
                 line.submit(Block { data, content: size as u64, labels, model: block_model })?;
             }

@@ -167,7 +167,8 @@ pub unsafe extern "C" fn zpaq_transaction_commit(
 /// Destroys all that an archive has after `version`, damaged or not, in its parts and in the index
 /// that the options name. 0 leaves nothing.
 ///
-/// `ZPAQ_ERROR_NOT_FOUND`: there is no such version. `ZPAQ_ERROR_IO`: also if a writer has the archive.
+/// `ZPAQ_ERROR_NOT_FOUND`: there is no such version.
+/// `ZPAQ_ERROR_IO`: also if a writer has the archive.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn zpaq_archive_truncate(
     options: *const zpaq_archive_options,

@@ -52,9 +52,9 @@ struct Finished<'a> {
 
 /// How many blocks run at once, and with what.
 pub(in crate::stream) struct Lanes {
-    count: usize,
+    pub count: usize,
     threads: usize,
-    memory_each: u64,
+    pub memory_each: u64,
     /// Whether a block can use the threads that other blocks leave.
     spreads: bool,
     /// Emptied buffers, since fresh pages are slow to touch.

@@ -145,6 +145,12 @@ fn an_index_stands_in_for_parts_that_are_kept_elsewhere() {
     scratch.add(&one).unwrap();
     fs::rename(scratch.at("a01.zpaq"), &away).unwrap();
     assert_eq!(scratch.add(&copy), Ok(2));
+    // The index shows that there was a second part, although it has lost most of it.
+    fs::rename(scratch.at("a02.zpaq"), scratch.at("far")).unwrap();
+    change(&scratch.at("index.zpaq"), |bytes| bytes.truncate(bytes.len() - 1));
+    assert_eq!(refusal(&scratch), Status::Truncated);
+    fs::rename(scratch.at("far"), scratch.at("a02.zpaq")).unwrap();
+    assert_eq!(scratch.add(&copy), Ok(2));
     fs::rename(away, scratch.at("a01.zpaq")).unwrap();
     assert_eq!(scratch.catalogue().fragments.blocks().len(), 1);
     assert!(scratch.files_by_zpaq(&[]) == merged([&one, &copy]));

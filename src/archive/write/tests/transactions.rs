@@ -1,10 +1,10 @@
 //! Locks, abandoning, threads, limits, progress and the packing of blocks.
 
-use std::io::Write;
-
 use super::*;
 use crate::error::Error;
-use crate::stream::{Progress, Source};
+use crate::stream::{Progress, Source, blocks_at_once, compress};
+use crate::testing::image::{Format, Scene, image};
+use crate::testing::jpeg::Picture;
 
 const LAYOUTS: [Layout; 4] = [Layout::Single, Layout::Parts, Layout::Indexed, Layout::Streaming];
 
@@ -60,8 +60,11 @@ fn a_writer_that_takes_no_lock_is_noticed() {
     scratch.options.codec.engine.threads = 1;
     let mut transaction = scratch.begin().unwrap();
     add_buffer(&mut transaction, b"ours", &data::random(&mut Rng::with_seed(1), 1 << 21)).unwrap();
-    File::options().append(true).open(&scratch.path).unwrap().write_all(b"x").unwrap();
-    assert_eq!(status(transaction.commit()), Some(Status::Io));
+    // zpaq takes the transaction for a dead one, and writes its own in that place.
+    scratch.write("later", b"still more", LONG_AGO);
+    scratch.zpaq("add", &["later"]);
+    drop(transaction);
+    assert_eq!(scratch.files().len(), 3);
 }
 
 #[test]
@@ -181,4 +184,43 @@ fn hints_choose_the_method_and_keep_noise_apart() {
         (header[2] > 0, header[4])
     });
     assert!(components.eq([(false, 0), (true, 2)]));
+}
+
+#[test]
+fn pictures_get_blocks_and_models_of_their_own() {
+    let (mut scratch, rng) = (Scratch::new(Layout::Single), &mut Rng::with_seed(6));
+    let bitmap = image(rng, Format::Bmp24, Scene::Photograph, (120, 100)).0;
+    let jpeg = Picture::plain(320, 240).write(rng).bytes;
+    let mut files = merged([&file("a", 500), &file("z", 700)]);
+    files.extend(
+        [("b.bmp", &bitmap), ("c.jpg", &jpeg), ("copy.jpg", &jpeg)]
+            .map(|(name, data)| (name.into(), data.clone())),
+    );
+    scratch.options.codec.model = ModelChoice::Method(Method::named(b"auto").unwrap());
+    scratch.options.fragment = 2;
+    scratch.add(&files).unwrap();
+    assert_eq!(block_sizes(&scratch), [500, bitmap.len() as u64, jpeg.len() as u64, 700]);
+    assert!(scratch.files() == files && scratch.files_by_zpaq(&[]) == files);
+
+    // Their blocks have the header that they get outside an archive, which is not the general one.
+    let (bytes, catalogue) = (fs::read(&scratch.path).unwrap(), scratch.catalogue());
+    let header =
+        |block: usize| &bytes[catalogue.fragments.blocks()[block].place.start as usize..][..40];
+    for (block, picture) in [(1, bitmap), (2, jpeg)] {
+        let mut alone = Vec::new();
+        compress(&mut &picture[..], &mut alone, &scratch.options.codec).unwrap();
+        assert!(alone.starts_with(header(block)) && header(block) != header(0));
+    }
+}
+
+#[test]
+fn blocks_that_outgrow_their_share_of_memory_run_alone() {
+    let mut scratch = Scratch::new(Layout::Streaming);
+    let (codec, text) = (&mut scratch.options.codec, b"comp 0 0 0 0 1 0 cm 26 32 hcomp halt end");
+    codec.model = ModelChoice::Config { text: text.into(), args: [0; 9] };
+    (codec.engine.threads, codec.limits.memory) = (2, Some(400 << 20));
+    assert!(matches!(blocks_at_once(codec), Ok((2, Some(..0x1000_0000)))));
+    let files = (0..5).flat_map(|number| file(&number.to_string(), 100)).collect();
+    scratch.add(&files).unwrap();
+    assert!(scratch.files() == files);
 }

@@ -65,6 +65,8 @@ fn names_follow_the_path_unless_they_are_given() {
     transaction.add_path(&scratch.at("tree/file"), None).unwrap();
     transaction.add_path(&scratch.at("tree/file"), Some(b"renamed")).unwrap();
     assert!(transaction.add_path(&scratch.at("tree/file"), Some(b"")).unwrap().failure.is_some());
+    transaction.add_path(&scratch.at("tree/.."), None).unwrap();
+    transaction.delete(b".").unwrap();
     let upwards = transaction.add_path(&scratch.at("tree"), Some(b"../up"));
     assert_eq!(status(upwards), Some(Status::InvalidArgument));
     transaction.commit().unwrap();
@@ -119,7 +121,7 @@ fn an_unreadable_file_keeps_its_entry() {
     scratch.add_tree();
     scratch.write("tree/doomed", b"newer", LONG_AGO);
     scratch.write("tree/other", b"fine", LONG_AGO);
-    // The link is reported after the listing and before the reading. Permissions would not stop root.
+    // The link is reported after the listing and before the reading. Root ignores permissions.
     symlink("none", scratch.at("tree/link")).unwrap();
     let doomed = scratch.at("tree/doomed");
     scratch.options.report = Some(Arc::new(move |_, _| drop(fs::remove_file(&doomed))));
@@ -136,7 +138,10 @@ fn an_unreadable_file_keeps_its_entry() {
     let mut transaction = scratch.begin().unwrap();
     let omitted = transaction.add_path(&scratch.at("absent"), Some(b"tree")).unwrap();
     assert_eq!(omitted.failure.unwrap().status, Status::Io);
-    assert_eq!(transaction.commit(), Ok(2));
+    transaction.delete(b"tree/other").unwrap();
+    transaction.add_path(&scratch.at("absent"), Some(b"tree")).unwrap();
+    transaction.commit().unwrap();
+    assert_eq!(names(&scratch), ["tree/", "tree/doomed"]);
 }
 
 #[test]

@@ -1,7 +1,10 @@
 //! Deduplicates fragments, and packs the new ones into data blocks.
 
+mod picture;
+
 use std::collections::HashMap;
 
+use self::picture::Picture;
 use super::blocks::journal_block;
 use super::fragmenter::{Fragmenter, Profile, Rule};
 use super::hints::Hints;
@@ -29,7 +32,7 @@ type Key = (Sha1Digest, u32);
 /// The most that a block holds.
 pub(super) fn block_capacity(model: &ModelChoice) -> usize {
     match model {
-        ModelChoice::Method(method) => method.archive_block_size(),
+        ModelChoice::Method(method) => method.block_size(),
         _ => Method::default().block_size(),
     }
 }
@@ -73,13 +76,21 @@ impl Packer {
     /// Returns the IDs of the source's fragments. `size` is what it is expected to hold.
     pub fn add(&mut self, source: &mut dyn Source, size: u64, line: &mut Line) -> Result<Vec<u32>> {
         let (blocks, mut ids) = (&mut self.blocks, Vec::new());
+        let (mut picture, mut is_first) = (None, true);
         self.fragmenter.cut(source, |data, profile| {
             let key = (sha1(data), data.len() as u32);
-            if ids.is_empty() && !blocks.known.contains_key(&key) {
-                blocks.start_file(size, profile, line)?;
+            if std::mem::take(&mut is_first) {
+                picture = Picture::starting_with(data, &blocks.model);
+                if picture.is_none() && !blocks.known.contains_key(&key) {
+                    blocks.start_file(size, profile, line)?;
+                }
             }
-            push(&mut ids, blocks.put(key, data, profile, line)?)
+            match &mut picture {
+                Some(picture) => picture.put(key, data, profile, blocks, &mut ids, line),
+                None => push(&mut ids, blocks.put(key, data, profile, line)?),
+            }
         })?;
+        picture.map_or(Ok(()), |mut picture| picture.flush(blocks, &mut ids, line))?;
         Ok(ids)
     }
 
