@@ -1195,7 +1195,8 @@ zpaq_status zpaq_transaction_commit(struct zpaq_transaction *transaction, uint64
  * Destroys all that an archive has after `version`, damaged or not, in its parts and in the index
  * that the options name. 0 leaves nothing.
  *
- * `ZPAQ_ERROR_NOT_FOUND`: there is no such version. `ZPAQ_ERROR_IO`: also if a writer has the archive.
+ * `ZPAQ_ERROR_NOT_FOUND`: there is no such version.
+ * `ZPAQ_ERROR_IO`: also if a writer has the archive.
  */
 zpaq_status zpaq_archive_truncate(const struct zpaq_archive_options *options,
                                   const char *path,

@@ -62,7 +62,8 @@ fn a_writer_that_takes_no_lock_is_noticed() {
     add_buffer(&mut transaction, b"ours", &data::random(&mut Rng::with_seed(1), 1 << 21)).unwrap();
     // zpaq takes the transaction for a dead one, and writes its own in that place.
     scratch.write("later", b"still more", LONG_AGO);
-    scratch.zpaq("add", &["later"]);
+    let zpaq = Command::new("zpaq").arg("add").args([&scratch.path, &scratch.at("later")]).output();
+    assert!(zpaq.unwrap().status.success());
     drop(transaction);
     assert_eq!(scratch.files().len(), 3);
 }
