@@ -73,11 +73,6 @@ int main(void) {
   packed = compressed(level_2, &plain);
   zpaq_options_free(level_2);
   char sizes[60];
-  zpaq_options *level_2 = fast_options();
-  OK(zpaq_options_set_level(level_2, 2));
-  release(&packed);
-  packed = compressed(level_2, &plain);
-  zpaq_options_free(level_2);
   snprintf(sizes, sizeof sizes, "in: 40000 -> %zu bytes", packed.size);
   put_byte(&report, 0);
   CHECK(strstr((char *)report.data, sizes) && strstr((char *)report.data, "identical"));
