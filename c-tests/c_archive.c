@@ -99,6 +99,7 @@ static void test_opening(bytes *packed, const bytes *text) {
   OK(zpaq_archive_options_set_until_version(options, 1));
   OK(zpaq_archive_open_memory(options, packed->data, packed->size, &archive));
   check_listing(archive, 1, text);
+  OK(zpaq_archive_options_set_until_version(options, 0));
   OK(zpaq_archive_options_set_until_time(options, NOON));
   FAILS(zpaq_archive_open(options, "a.zpaq", &archive), ZPAQ_ERROR_NOT_FOUND, "as old");
   OK(zpaq_archive_options_set_password(options, TEXT("secret")));

@@ -44,10 +44,10 @@ impl Archive {
                 let why = format!("{damage}; the recover option opens what is left");
                 return Err(Error::new(damage.status, why));
             }
-        } else if let Some(wanted) = options.until_version.filter(|&last| last > found as u64) {
-            return Err(no_version(wanted, found));
         } else if options.until_time.is_some() && found == 0 {
             return Err(Error::new(Status::NotFound, "the archive has no version as old as that"));
+        } else if let Some(wanted) = options.until_version.filter(|&last| last > found as u64) {
+            return Err(no_version(wanted, found));
         }
         Ok(Self { store, catalogue, options, ranges: None })
     }

@@ -108,6 +108,8 @@ impl Scan<'_> {
             if name.is_none()
                 && let Some(start) = self.doubt_data_length(offset)
             {
+                let version = self.version_number();
+                self.note(error.status, format!("no block follows the data of version {version}"));
                 return Ok(Some(start));
             }
             // Damage after a whole transaction is the next one's.

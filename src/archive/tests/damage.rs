@@ -217,3 +217,12 @@ fn versions_appended_after_a_cut_are_recovered() {
     let (result, files) = extracted(&open_with(&builder.bytes, recovering(1)).unwrap());
     assert!(result.is_err() && files == files_of(&[edits[0].clone(), edits[2].clone()]));
 }
+
+#[test]
+fn a_wrong_data_length_is_damage_even_if_all_is_recovered() {
+    let mut builder = Builder::default();
+    let entry = builder.entry(&file("empty", ""));
+    builder.block('c', 1, &27u64.to_le_bytes()).block('i', 1, &entry);
+    let archive = open_with(&builder.bytes, recovering(1)).unwrap();
+    assert_eq!((archive.entry_count(), status(archive.verify())), (1, Some(Status::Corrupt)));
+}
