@@ -126,9 +126,11 @@ fn dates_convert_both_ways() {
     assert_eq!([1, 21000229000000, u64::MAX].map(|date| Date(date).to_unix()), [None; 3]);
 }
 
+type Reads = RefCell<Vec<Range<usize>>>;
+
 /// Remembers what is read.
 #[derive(Clone)]
-struct Logged(Rc<(Vec<u8>, RefCell<Vec<Range<usize>>>)>);
+struct Logged(Rc<(Vec<u8>, Reads)>);
 
 impl Logged {
     fn open(builder: &Builder, options: ArchiveOptions) -> (Archive, Self) {
