@@ -8,13 +8,12 @@ import argparse
 import filecmp
 import shutil
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 from typing import NamedTuple
 
-from .__main__ import corpus_files
+from . import command
 from .drivers import ROOT
 from .measure import WrongBytesError
 
@@ -26,18 +25,13 @@ class Timing(NamedTuple):
 
 
 def parse_arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(prog="scripts/bench archiver", description=__doc__)
+    parser = command.new_parser("archiver", __doc__)
     parser.add_argument("methods", nargs="*", metavar="METHOD", default=list("012345"), help="default: 0 to 5")
-    parser.add_argument("--threads", type=int, default=1, help="the archiver's own threads (default: 1)")
+    parser.add_argument("--threads", type=command.positive, default=1, help="the archiver's own threads (default: 1)")
     parser.add_argument("--encrypt", action="store_true", help="give the archives a password")
-    parser.add_argument("--runs", type=int, default=1, help="runs, of which the best counts (default: 1)")
-    parser.add_argument("--corpus", type=Path, metavar="DIR", help="a folder of files (default: scripts/get-corpus)")
-    for folder in ("--library", "--reference", "--work"):
-        parser.add_argument(folder, type=Path, required=True, help=argparse.SUPPRESS)
-    arguments = parser.parse_args()
-    if min(arguments.runs, arguments.threads) < 1:
-        parser.error("--runs and --threads must be at least 1")
-    return arguments
+    command.add_runs(parser)
+    command.add_corpus(parser)
+    return parser.parse_args()
 
 
 def build(program: Path, source: Path, headers: Path, *libraries: str | Path) -> Path:
@@ -67,8 +61,7 @@ def time_archiver(program: Path, files: list[Path], method: str, options: list[s
 def main() -> None:
     arguments = parse_arguments()
     work, reference = arguments.work.resolve(), arguments.reference
-    work.mkdir(parents=True, exist_ok=True)
-    files = [file.resolve() for file in corpus_files(arguments.corpus, work)]
+    files = [file.resolve() for file in command.corpus_files(arguments.corpus, work)]
     source = Path(shutil.copy(reference / "zpaq.cpp", work))
     programs = (
         build(work / "zpaq-ours", source, ROOT / "include", arguments.library / "libzpaq.a", "-ldl", "-lm"),
@@ -87,7 +80,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    try:
-        main()
-    except (OSError, subprocess.CalledProcessError, WrongBytesError) as error:
-        sys.exit(f"bench: {error}")
+    command.run_main(main)

@@ -14,13 +14,13 @@ import os
 import random
 import shutil
 import subprocess
-import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from . import command
 from .drivers import ROOT
 from .measure import WrongBytesError
 from .rows import MIB
@@ -56,14 +56,14 @@ class Check(NamedTuple):
         return f"{self.title:24}{self.ours:12.2f}{self.theirs:12.2f}{ratio}{verdict}"
 
 
-def run(command: list[str | Path], folder: Path, output: Path | None = None) -> Cost:
+def run(words: list[str | Path], folder: Path, output: Path | None = None) -> Cost:
     """GNU time is the parent, because a child's peak memory starts at that of the process that forked it."""
     with tempfile.NamedTemporaryFile("r") as figures, (output or Path(os.devnull)).open("wb") as printed:
         os.sync()  # or one run pays for writing back what the last left
-        timed: list[str | Path] = ["time", "-f", "%e %U %S %M", "-o", figures.name, *command]
+        timed: list[str | Path] = ["time", "-f", "%e %U %S %M", "-o", figures.name, *words]
         result = subprocess.run(timed, cwd=folder, stdout=printed, stderr=subprocess.PIPE, check=False)
         if result.returncode:
-            raise OSError(f"{command[0]} failed: {result.stderr.decode(errors='replace')}")
+            raise OSError(f"{words[0]} failed: {result.stderr.decode(errors='replace')}")
         seconds, user, system, kibibytes = map(float, figures.read().split())
     return Cost(seconds, user + system, kibibytes / 1024)
 
@@ -160,31 +160,26 @@ PARTS: dict[str, Callable[[Bench], Iterator[Check]]] = {
 
 
 def parse_arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(
-        prog="scripts/bench archives", description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = command.new_parser("archives", __doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {' '.join(PARTS)} (default: all)")
     parser.add_argument("--method", default="1", help="default: 1")
-    parser.add_argument("--threads", type=int, default=1, help="default: 1")
-    parser.add_argument("--runs", type=int, default=1, help="runs, of which the best counts (default: 1)")
+    parser.add_argument("--threads", type=command.positive, default=1, help="default: 1")
+    command.add_runs(parser)
     parser.add_argument("--tree", type=Path, metavar="DIR", help="default: scripts/get-tree")
-    parser.add_argument("--entries", type=int, default=1_000_000, help="to list (default: 1000000)")
-    parser.add_argument("--file-size", type=int, default=128, metavar="MIB", help="the smaller file (default: 128)")
+    parser.add_argument("--entries", type=command.positive, default=1_000_000, help="to list (default: 1000000)")
+    parser.add_argument(
+        "--file-size", type=command.positive, default=128, metavar="MIB", help="the smaller file (default: 128)"
+    )
     parser.add_argument("--no-verdict", action="store_true", help="exit 0 even if a target is missed")
-    for folder in ("--library", "--reference", "--work"):
-        parser.add_argument(folder, type=Path, required=True, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.parts if name not in PARTS]:
         parser.error(f"no part '{unknown[0]}'; the parts are: {' '.join(PARTS)}")
-    if min(arguments.runs, arguments.threads, arguments.entries, arguments.file_size) < 1:
-        parser.error("--runs, --threads, --entries and --file-size must be at least 1")
     return arguments
 
 
 def main() -> int:
     arguments = parse_arguments()
     work = arguments.work.resolve()
-    work.mkdir(parents=True, exist_ok=True)
     driver, libraries = work / "archive-driver", [arguments.library / "libzpaq.a", "-lpthread", "-ldl", "-lm"]
     flags = ["-O2", "-Wall", "-Wextra", "-Werror", "-I", str(ROOT / "include")]
     subprocess.run(["cc", *flags, ROOT / "benches/archive_driver.c", *libraries, "-o", driver], check=True)
@@ -200,7 +195,4 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    try:
-        sys.exit(main())
-    except (OSError, subprocess.CalledProcessError, WrongBytesError) as error:
-        sys.exit(f"bench: {error}")
+    command.run_main(main)

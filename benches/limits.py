@@ -14,7 +14,7 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
-from .arguments import parse_with_rows
+from . import command
 from .drivers import Driver, build_ours
 
 TARGET_SECONDS = 10
@@ -55,8 +55,8 @@ PROGRAMS = {
 
 
 def parse_arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(prog="scripts/bench limits", description=__doc__)
-    return parse_with_rows(parser, PROGRAMS)
+    parser = command.new_parser("limits", __doc__)
+    return command.parse_with_rows(parser, PROGRAMS)
 
 
 def write_stream(driver: Path, program: Program, stream: Path, *, in_hcomp: bool) -> None:
@@ -88,7 +88,6 @@ def time_decoding(driver: Path, program: Program, stream: Path, jit: str) -> flo
 
 def main() -> int:
     arguments = parse_arguments()
-    arguments.work.mkdir(parents=True, exist_ok=True)
     driver = build_ours(arguments.library, arguments.work)
     slowest = 0.0
     print(f"{'row':12}{'HCOMP, JIT':>14}{'interpreter':>14}{'PCOMP, JIT':>14}{'interpreter':>14}")
@@ -105,7 +104,4 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    try:
-        sys.exit(main())
-    except (OSError, subprocess.CalledProcessError) as error:
-        sys.exit(f"bench: {error}")
+    command.run_main(main)

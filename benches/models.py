@@ -7,14 +7,13 @@ Each works from memory to memory on one thread, beside the rival that its target
 import argparse
 import os
 import subprocess
-import sys
 import tempfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from . import drivers
+from . import command, drivers
 from .measure import WrongBytesError
 from .python import Codec, Timing, time_codec
 
@@ -51,16 +50,14 @@ def totals(timers: list[Callable[[bytes], Timing]], inputs: list[bytes], runs: i
 
 
 def parse_arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(prog="scripts/bench models", description=__doc__)
+    parser = command.new_parser("models", __doc__)
     parser.add_argument("models", nargs="*", metavar="MODEL", help=f"any of {' '.join(TARGETS)} (default: all)")
     parser.add_argument("--files", nargs="+", type=Path, help="other files, with no target; a PNG is saved as BMP")
-    parser.add_argument("--runs", type=int, default=1, help="runs per file, of which the best counts (default: 1)")
+    command.add_runs(parser)
     parser.add_argument("--corpus", type=Path, metavar="DIR", help="where scripts/get-corpus has put the files")
-    for folder in ("--library", "--reference", "--work"):
-        parser.add_argument(folder, type=Path, required=True, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
-    if not set(arguments.models) <= set(TARGETS) or arguments.runs < 1:
-        parser.error(f"the models are {' '.join(TARGETS)}, and --runs is at least 1")
+    if not set(arguments.models) <= set(TARGETS):
+        parser.error(f"the models are {' '.join(TARGETS)}")
     return arguments
 
 
@@ -125,7 +122,6 @@ def run(model: str, files: list[Path], reference: drivers.Driver, runs: int) -> 
 def main() -> int:
     arguments = parse_arguments()
     os.environ.update(ZPAQ_LIBRARY=str(arguments.library / "libzpaq.so"), ZPAQ_THREADS="1")
-    arguments.work.mkdir(parents=True, exist_ok=True)
     corpus = arguments.corpus or arguments.work / "corpus"
     if not arguments.corpus and not arguments.files:
         subprocess.run([drivers.ROOT / "scripts/get-corpus", corpus], check=True)
@@ -143,7 +139,4 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    try:
-        sys.exit(main())
-    except (OSError, subprocess.CalledProcessError, WrongBytesError) as error:
-        sys.exit(f"bench: {error}")
+    command.run_main(main)

@@ -10,16 +10,14 @@ import argparse
 import ctypes
 import importlib
 import os
-import subprocess
 import sys
 import time
 from collections.abc import Callable
 from ctypes import byref, c_size_t, c_void_p
-from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-from .__main__ import corpus_files, read_start
+from . import command
 from .measure import WrongBytesError
 from .rows import MIB
 
@@ -112,17 +110,17 @@ def time_peer(method: int, data: bytes) -> Timing:
 
 
 def parse_arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(prog="scripts/bench python", description=__doc__)
+    parser = command.new_parser("python", __doc__)
     parser.add_argument("methods", nargs="*", type=int, metavar="METHOD", help="default: 0 to 5; 0 and 1 for overhead")
     parser.add_argument("--only", choices=["overhead", "peer"], help="print one of the two tables")
     parser.add_argument("--target", choices=["floor", "none"], default="floor", help="floor: under 5%% of overhead")
-    parser.add_argument("--runs", type=int, help="default: 15 for the overhead at methods 0 to 2, and otherwise 1")
-    parser.add_argument("--corpus", type=Path, metavar="DIR", help="a folder of files (default: scripts/get-corpus)")
-    for folder in ("--library", "--reference", "--work"):
-        parser.add_argument(folder, type=Path, required=True, help=argparse.SUPPRESS)
+    parser.add_argument(
+        "--runs", type=command.positive, help="default: 15 for the overhead at methods 0 to 2, and otherwise 1"
+    )
+    command.add_corpus(parser)
     arguments = parser.parse_args()
-    if not set(arguments.methods) <= set(range(6)) or (arguments.runs is not None and arguments.runs < 1):
-        parser.error("methods are 0 to 5, and --runs is at least 1")
+    if not set(arguments.methods) <= set(range(6)):
+        parser.error("methods are 0 to 5")
     return arguments
 
 
@@ -154,8 +152,7 @@ def main() -> None:
     os.environ.update(ZPAQ_LIBRARY=str(arguments.library / "libzpaq.so"), ZPAQ_THREADS="1")
     # Otherwise glibc gives some calls pages that are already mapped, depending on what was freed before.
     ctypes.CDLL(None).mallopt(M_MMAP_THRESHOLD, 128 << 10)
-    arguments.work.mkdir(parents=True, exist_ok=True)
-    inputs = [read_start(file, 16 * MIB) for file in corpus_files(arguments.corpus, arguments.work)]
+    inputs = [command.read_start(file, 16 * MIB) for file in command.corpus_files(arguments.corpus, arguments.work)]
     # The overhead is a fixed time, so the fastest methods show it at its worst.
     worst = 0.0 if arguments.only == "peer" else overhead_table(arguments.methods or [0, 1], inputs, arguments.runs)
     if arguments.only != "overhead":
@@ -165,7 +162,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    try:
-        main()
-    except (OSError, subprocess.CalledProcessError, WrongBytesError) as error:
-        sys.exit(f"bench: {error}")
+    command.run_main(main)

@@ -8,13 +8,11 @@ import argparse
 import filecmp
 import random
 import resource
-import subprocess
-import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from . import drivers
+from . import command, drivers
 from .drivers import Driver, Run
 from .measure import WrongBytesError
 from .rows import MIB, ROWS
@@ -62,19 +60,13 @@ INPUTS: dict[str, Callable[[int], bytes]] = {
 
 
 def parse_arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(prog="scripts/bench scaling", description=__doc__)
-    parser.add_argument("rows", nargs="*", metavar="ROW", help=f"any of {' '.join(MODELS)} (default: all)")
+    parser = command.new_parser("scaling", __doc__)
     parser.add_argument("--input", action="append", choices=INPUTS, help="only this kind; may be repeated")
-    parser.add_argument("--divide", type=int, default=1, metavar="N", help="make every input N times smaller")
+    parser.add_argument(
+        "--divide", type=command.positive, default=1, metavar="N", help="make every input N times smaller"
+    )
     parser.add_argument("--no-verdict", action="store_true", help="succeed whatever the growth")
-    for folder in ("--library", "--reference", "--work"):
-        parser.add_argument(folder, type=Path, required=True, help=argparse.SUPPRESS)
-    arguments = parser.parse_args()
-    if unknown := [name for name in arguments.rows if name not in MODELS]:
-        parser.error(f"no row '{unknown[0]}'; the rows are: {' '.join(MODELS)}")
-    if arguments.divide < 1:
-        parser.error("--divide must be at least 1")
-    return arguments
+    return command.parse_with_rows(parser, MODELS)
 
 
 def in_cpu_time(run: Callable[[], Run]) -> Run:
@@ -105,7 +97,6 @@ def growth(small: Run, large: Run) -> tuple[str, bool]:
 
 def main() -> int:
     arguments = parse_arguments()
-    arguments.work.mkdir(parents=True, exist_ok=True)
     driver = drivers.build(arguments.library, arguments.reference, arguments.work, jit=True).ours
 
     print(f"{'':28}{'compress':>31}{'decompress':>31}")
@@ -124,7 +115,4 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    try:
-        sys.exit(main())
-    except (OSError, subprocess.CalledProcessError, WrongBytesError) as error:
-        sys.exit(f"bench: {error}")
+    command.run_main(main)

@@ -5,14 +5,11 @@ many blocks take the whole corpus; those of a single block take the start of eac
 """
 
 import argparse
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
-from .__main__ import corpus_files, read_start
-from .arguments import parse_with_rows
+from . import command
 from .drivers import Driver, build_ours
 from .measure import WrongBytesError
 from .rows import MIB
@@ -41,14 +38,11 @@ ROWS = {
 
 
 def parse_arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(prog="scripts/bench threads", description=__doc__)
-    parser.add_argument("--threads", type=int, default=2, help="default: 2, which the targets are for")
-    parser.add_argument("--runs", type=int, default=3, help="runs, of which the best counts (default: 3)")
-    parser.add_argument("--corpus", type=Path, metavar="DIR", help="a folder of files (default: scripts/get-corpus)")
-    arguments = parse_with_rows(parser, ROWS)
-    if min(arguments.runs, arguments.threads) < 1:
-        parser.error("--runs and --threads must be at least 1")
-    return arguments
+    parser = command.new_parser("threads", __doc__)
+    parser.add_argument("--threads", type=command.positive, default=2, help="default: 2, which the targets are for")
+    command.add_runs(parser, 3)
+    command.add_corpus(parser)
+    return command.parse_with_rows(parser, ROWS)
 
 
 def best_seconds(drivers: list[Driver], row: Row, data: bytes, runs: int) -> list[float]:
@@ -72,8 +66,7 @@ def best_seconds(drivers: list[Driver], row: Row, data: bytes, runs: int) -> lis
 
 def main() -> int:
     arguments = parse_arguments()
-    arguments.work.mkdir(parents=True, exist_ok=True)
-    files = corpus_files(arguments.corpus, arguments.work)
+    files = command.corpus_files(arguments.corpus, arguments.work)
     program = build_ours(arguments.library, arguments.work)
     drivers = [Driver(program, {"ZPAQ_THREADS": str(threads)}) for threads in (1, arguments.threads)]
 
@@ -81,7 +74,7 @@ def main() -> int:
     print(f"{'row':10}{'compress':>10}{'decompress':>12}   target")
     for name in arguments.rows or ROWS:
         row = ROWS[name]
-        parts = [read_start(file, row.size) for file in files]
+        parts = [command.read_start(file, row.size) for file in files]
         inputs = [b"".join(parts) * row.copies] if row.copies else parts
         timings = [best_seconds(drivers, row, data, arguments.runs) for data in inputs]
         totals = [sum(column) for column in zip(*timings, strict=True)]
@@ -95,7 +88,4 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    try:
-        sys.exit(main())
-    except (OSError, subprocess.CalledProcessError, WrongBytesError) as error:
-        sys.exit(f"bench: {error}")
+    command.run_main(main)
