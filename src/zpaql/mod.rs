@@ -5,7 +5,9 @@ mod disassembler;
 mod instruction;
 mod mnemonic;
 
-pub(crate) use assembler::{Assembled, assemble};
+#[cfg(any(test, fuzzing))]
+pub(crate) use assembler::Assembled;
+pub(crate) use assembler::assemble;
 pub(crate) use disassembler::disassemble;
 #[cfg(any(test, fuzzing))]
 pub(crate) use {instruction::Instruction, mnemonic::mnemonic};
