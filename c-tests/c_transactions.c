@@ -1,5 +1,6 @@
 /* Writing archives: each call, and writers that are killed, forked or out of room. */
 #define _XOPEN_SOURCE 700
+#include <fcntl.h>
 #include <signal.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
@@ -123,6 +124,57 @@ static void a_forked_child_leaves_the_transaction_alone(const bytes *large) {
   CHECK(!second && commit(transaction) == 2 && verified_entries() == 4);
 }
 
+static uint64_t commit_file(const char *archive, const char *path) {
+  zpaq_transaction *transaction;
+  OK(zpaq_transaction_begin(options, archive, &transaction));
+  OK(zpaq_transaction_add_path(transaction, path, NULL, NULL));
+  return commit(transaction);
+}
+
+/* With the same old time whenever it is called. */
+static void write_file(const char *path, const char *text) {
+  const struct timespec times[] = {{1000000000, 0}, {1000000000, 0}};
+  FILE *file = fopen(path, "w");
+  CHECK(file && fputs(text, file) >= 0 && fclose(file) == 0 && utimensat(AT_FDCWD, path, times, 0) == 0);
+}
+
+static void check_first_entry(const char *path, const char *text) {
+  zpaq_archive *archive;
+  char contents[16];
+  size_t count;
+  OK(zpaq_archive_open(options, path, &archive));
+  OK(zpaq_archive_read(archive, 0, 0, contents, sizeof contents, &count));
+  CHECK(count == strlen(text) && memcmp(contents, text, count) == 0);
+  zpaq_archive_free(archive);
+}
+
+static void options_take_effect(void) {
+  OK(zpaq_archive_options_set_cache_size(options, 0));
+  FAILS(zpaq_archive_options_set_fragment(options, 23), ZPAQ_ERROR_INVALID_ARGUMENT, "fragment");
+  OK(zpaq_archive_options_set_fragment(options, 0));
+
+  OK(zpaq_archive_options_set_index(options, "index"));
+  write_file("file", "old");
+  CHECK(commit_file("part?", "file") == 1);
+  write_file("file", "new");
+  CHECK(commit_file("part?", "file") == 1);
+  check_first_entry("part?", "old");
+  OK(zpaq_archive_options_set_reread(options, 1));
+  CHECK(commit_file("part?", "file") == 2);
+  check_first_entry("part?", "new");
+  CHECK(remove("part1") == 0 && remove("part2") == 0 && remove("index") == 0);
+  OK(zpaq_archive_options_set_index(options, NULL));
+
+  zpaq_transaction *transaction;
+  OK(zpaq_archive_options_set_streaming(options, 1));
+  commit_file("stream", "file");
+  check_first_entry("stream", "new");
+  OK(zpaq_transaction_begin(options, "stream", &transaction));
+  FAILS(zpaq_transaction_delete(transaction, "file"), ZPAQ_ERROR_UNSUPPORTED, "streaming");
+  zpaq_transaction_free(transaction);
+  CHECK(remove("stream") == 0 && remove("file") == 0);
+}
+
 int main(void) {
   char folder[] = "transactions-XXXXXX";
   CHECK(mkdtemp(folder) && chdir(folder) == 0);
@@ -139,6 +191,7 @@ int main(void) {
   a_killed_writer_is_cleared_up(&large);
   a_full_disk_leaves_the_archive_as_it_was(&large);
   a_forked_child_leaves_the_transaction_alone(&large);
+  options_take_effect();
 
   CHECK(remove(ARCHIVE) == 0 && chdir("..") == 0 && rmdir(folder) == 0);
   zpaq_archive_options_free(options);

@@ -211,7 +211,7 @@ impl Session {
     pub unsafe fn block(&mut self, function: u8, x: u8, y: u8) -> zpaq_status {
         let (compressor, (data, size)) = (self.compressor.handle, self.blob(x));
         let mut digest = [y; 20];
-        let sha1 = if y % 2 == 0 { digest.as_mut_ptr() } else { null_mut() };
+        let sha1 = if y.is_multiple_of(2) { digest.as_mut_ptr() } else { null_mut() };
         let store = (x % 2).into();
         let status = match function % 11 {
             0 => zpaq_compressor_write_tag(compressor),
