@@ -17,6 +17,8 @@ use crate::error::{Error, Result};
 
 const CACHE_LINE: usize = 64;
 const HUGE_PAGE: usize = 2 << 20;
+/// Huge pages that one call looks at, so that it never takes long.
+const MOST_PROMOTIONS: usize = 128;
 /// Below this the allocator is quicker than the system.
 const SMALLEST_MAPPING: usize = 64 << 10;
 
@@ -109,10 +111,35 @@ mod system {
     pub unsafe fn unmap(_start: *mut u8, _length: usize) {}
 }
 
+/// # Safety
+/// `start` must be aligned to a huge page, and begin one that lies within a [`Region`].
+#[cfg(target_os = "linux")]
+unsafe fn promote_if_full(start: *mut u8) {
+    const MADV_COLLAPSE: i32 = 25;
+    // With pages above 4 KiB most of these stay 0, and nothing is promoted.
+    let mut resident = [0u8; HUGE_PAGE / 4096];
+    // SAFETY: there is a byte for each page of the range, and neither advice changes its contents.
+    unsafe {
+        libc::mincore(start.cast(), HUGE_PAGE, resident.as_mut_ptr());
+        let used: usize = resident.iter().map(|&page| usize::from(page & 1)).sum();
+        // Before Linux 6.1 the move can only be left to the kernel's own time.
+        if 10 * used >= 9 * resident.len()
+            && libc::madvise(start.cast(), HUGE_PAGE, MADV_COLLAPSE) != 0
+        {
+            libc::madvise(start.cast(), HUGE_PAGE, libc::MADV_HUGEPAGE);
+        }
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+unsafe fn promote_if_full(_start: *mut u8) {}
+
 /// One allocation from which tables are cut.
 pub(crate) struct Arena {
     region: Arc<Region>,
     used: usize,
+    /// Where `promote_full_pages` goes on.
+    promotion: usize,
 }
 
 impl Arena {
@@ -130,7 +157,7 @@ impl Arena {
         };
         let region =
             total.and_then(rounded).and_then(Region::new).ok_or_else(Error::out_of_memory)?;
-        Ok(Self { region: Arc::new(region), used: 0 })
+        Ok(Self { region: Arc::new(region), used: 0, promotion: 0 })
     }
 
     /// Cuts off a table of `length` zeros. It must be one of those promised to [`Arena::new`].
@@ -149,8 +176,16 @@ impl Arena {
         Table { start, length, _region: Arc::clone(&self.region) }
     }
 
-    pub fn bytes(&self) -> usize {
-        self.region.length
+    /// Moves into huge pages the parts that are nearly all in use, which costs little memory.
+    pub fn promote_full_pages(&mut self) {
+        let (start, length) = (self.region.start.as_ptr(), self.region.length);
+        let first = start.align_offset(HUGE_PAGE);
+        let pages = length.saturating_sub(first) / HUGE_PAGE;
+        for _ in 0..pages.min(MOST_PROMOTIONS) {
+            self.promotion = (self.promotion + 1) % pages;
+            // SAFETY: that whole huge page lies within the region.
+            unsafe { promote_if_full(start.add(first + self.promotion * HUGE_PAGE)) };
+        }
     }
 
     /// Worth it when most pages will be touched: there are far fewer faults and TLB misses.

@@ -30,13 +30,14 @@ impl PlainDecoder {
     /// Returns the bytes consumed and produced, and why it stopped.
     pub fn run(&mut self, input: &[u8], out: &mut [u8], fuel: &mut i64) -> (usize, usize, Stop) {
         let room = out.len();
-        self.predictor.memory.expect_code(input);
+
         let (mut bytes, mut slots) = (input.iter(), out.iter_mut());
         let stop = loop {
             if let Err(stop) = self.advance(&mut bytes, &mut slots, fuel) {
                 break stop;
             }
         };
+        self.predictor.memory.count(room - slots.len());
         (input.len() - bytes.len(), room - slots.len(), stop)
     }
 

@@ -91,7 +91,7 @@ impl ModelEncoder {
 
     /// Codes `data`, and appends the bytes that are settled so far.
     pub fn encode(&mut self, data: &[u8], out: &mut Vec<u8>, meter: &mut dyn Meter) -> Result<()> {
-        self.memory.expect(data.len());
+        self.memory.count(data.len());
         let parallel = self.threads > 1 && data.len() >= LEAST_FOR_THREADS;
         self.provide_batches(if parallel { BATCHES_PER_THREAD * self.threads } else { 1 })?;
         let Self { machine, latest_contexts, coder, passes, batches, .. } = self;

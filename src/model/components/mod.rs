@@ -13,11 +13,8 @@ use crate::error::Result;
 use crate::format::{BlockHeader, Component};
 use crate::memory::Arena;
 
-/// An input of this many bytes touches enough of any table to pay for huge pages.
-const LONG_INPUT: usize = 16 << 10;
-
-/// A decoder reads no further ahead than this, so it cannot wait for a longer input than that.
-const LONGEST_GUESS: usize = 64 << 10;
+/// Input between two looks for full pages. Less does not repay moving them into huge ones.
+const PROMOTION_INTERVAL: usize = 128 << 10;
 
 /// A component with what it has learned.
 pub(super) enum Learner {
@@ -40,9 +37,7 @@ pub(super) struct ModelMemory {
     filled: Arena,
     /// Tables that are used in a few places, or in order.
     sparse: Arena,
-    /// Hash table lookups for each byte.
-    lookups: usize,
-    bytes_seen: usize,
+    unreported: usize,
 }
 
 impl ModelMemory {
@@ -68,34 +63,18 @@ impl ModelMemory {
         });
         let filled = Arena::new(filled)?;
         filled.prefer_huge_pages();
-        let lookups = hashed.clone().count();
-        Ok(Self {
-            hashed: Arena::new(hashed)?,
-            filled,
-            sparse: Arena::new(sparse)?,
-            lookups,
-            bytes_seen: 0,
-        })
+
+        Ok(Self { hashed: Arena::new(hashed)?, filled, sparse: Arena::new(sparse)?, unreported: 0 })
     }
 
-    /// Asks for huge pages once the input is so long that small ones would save little.
-    pub fn expect(&mut self, bytes: usize) {
-        let (before, after) = (self.bytes_seen, self.bytes_seen.saturating_add(bytes));
-        self.bytes_seen = after;
-        let hashed_threshold = self.hashed.bytes() / 2048 / self.lookups.max(1);
-        let hashed_threshold = hashed_threshold.min(LONGEST_GUESS);
-        for (arena, threshold) in [(&self.hashed, hashed_threshold), (&self.sparse, LONG_INPUT)] {
-            if (before..after).contains(&threshold) {
-                arena.prefer_huge_pages();
-            }
-        }
-    }
-
-    /// The same for a decoder, which has to guess from the code that it is given.
-    pub fn expect_code(&mut self, code: &[u8]) {
-        if self.bytes_seen <= LONGEST_GUESS {
-            let code = &code[..code.len().min(LONGEST_GUESS)];
-            self.expect(2 * memchr::memmem::find(code, &[0; 4]).unwrap_or(code.len()));
+    /// Reports bytes as they are coded. Huge pages make lookups much quicker, but repetitive
+    /// data leaves most of a table untouched, so only the parts that fill up get them.
+    pub fn count(&mut self, bytes: usize) {
+        self.unreported += bytes;
+        if self.unreported >= PROMOTION_INTERVAL {
+            self.unreported = 0;
+            self.hashed.promote_full_pages();
+            self.sparse.promote_full_pages();
         }
     }
 }

@@ -84,7 +84,8 @@ pub(super) fn find_row(code: &mut Builder) {
         find_other_row(code, spare_row);
         x64!(code.asm; jmp =>found);
     });
-    x64!(code.asm; cmp [rdi], cl; jne =>search; =>found);
+    // A fresh page faults twice if it is read before it is written.
+    x64!(code.asm; or BYTE [rdi + 15], 0; cmp [rdi], cl; jne =>search; =>found);
 }
 
 /// The rest of `Rows::find` once the first row, in `rdi`, lacks the check byte in `cl`. It has no

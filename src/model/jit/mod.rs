@@ -46,9 +46,10 @@ impl CompiledDecoder {
 
     /// Returns the bytes consumed and produced, and why it stopped.
     pub fn run(&mut self, input: &[u8], out: &mut [u8], fuel: &mut i64) -> (usize, usize, Stop) {
-        self.memory.expect_code(input);
         // SAFETY: the code masks or clamps every index into the tables that `self` owns, and checks
         // the ends of both slices.
-        unsafe { self.code.resume(input, out, fuel) }
+        let (consumed, produced, stop) = unsafe { self.code.resume(input, out, fuel) };
+        self.memory.count(produced);
+        (consumed, produced, stop)
     }
 }
