@@ -7,16 +7,19 @@
 #[cfg(any(test, fuzzing))]
 pub(crate) mod fence;
 pub(crate) mod reserve;
+mod scattered;
 
 use std::alloc::{self, Layout};
 use std::ops::{Deref, DerefMut};
 use std::ptr::NonNull;
 use std::sync::Arc;
 
+pub(crate) use self::scattered::{MOST_LOOKUPS, Scattered};
 use crate::error::{Error, Result};
 
 const CACHE_LINE: usize = 64;
-const HUGE_PAGE: usize = 2 << 20;
+const PAGE: usize = 4096;
+pub(crate) const HUGE_PAGE: usize = 2 << 20;
 /// Huge pages that one call looks at, so that it never takes long.
 const MOST_PROMOTIONS: usize = 128;
 /// Below this the allocator is quicker than the system.
@@ -117,7 +120,7 @@ mod system {
 unsafe fn promote_if_full(start: *mut u8) {
     const MADV_COLLAPSE: i32 = 25;
     // With pages above 4 KiB most of these stay 0, and nothing is promoted.
-    let mut resident = [0u8; HUGE_PAGE / 4096];
+    let mut resident = [0u8; HUGE_PAGE / PAGE];
     // SAFETY: there is a byte for each page of the range, and neither advice changes its contents.
     unsafe {
         libc::mincore(start.cast(), HUGE_PAGE, resident.as_mut_ptr());
@@ -133,6 +136,17 @@ unsafe fn promote_if_full(start: *mut u8) {
 
 #[cfg(not(target_os = "linux"))]
 unsafe fn promote_if_full(_start: *mut u8) {}
+
+/// Acts on the whole huge pages within the range.
+fn prefer_huge_pages(_start: *mut u8, _length: usize) {
+    #[cfg(target_os = "linux")]
+    if let first = _start.align_offset(HUGE_PAGE)
+        && let length @ 1.. = _length.saturating_sub(first) / HUGE_PAGE * HUGE_PAGE
+    {
+        // SAFETY: this advice changes the contents of no memory.
+        unsafe { libc::madvise(_start.wrapping_add(first).cast(), length, libc::MADV_HUGEPAGE) };
+    }
+}
 
 /// One allocation from which tables are cut.
 pub(crate) struct Arena {
@@ -190,17 +204,7 @@ impl Arena {
 
     /// Worth it when most pages will be touched: there are far fewer faults and TLB misses.
     pub fn prefer_huge_pages(&self) {
-        #[cfg(target_os = "linux")]
-        if self.region.length >= HUGE_PAGE {
-            // SAFETY: the range is our own mapping, and this advice does not change its contents.
-            unsafe {
-                libc::madvise(
-                    self.region.start.as_ptr().cast(),
-                    self.region.length,
-                    libc::MADV_HUGEPAGE,
-                )
-            };
-        }
+        prefer_huge_pages(self.region.start.as_ptr(), self.region.length);
     }
 }
 
@@ -219,6 +223,11 @@ unsafe impl<T: Element> Sync for Table<T> {}
 impl<T: Element> Table<T> {
     pub fn new(length: usize) -> Result<Self> {
         Ok(Arena::new([(length as u64).saturating_mul(size_of::<T>() as u64)])?.take(length))
+    }
+
+    /// As [`Arena::prefer_huge_pages`].
+    pub fn prefer_huge_pages(&self) {
+        prefer_huge_pages(self.start.as_ptr().cast(), self.length * size_of::<T>());
     }
 
     /// Where generated code finds the table. It stays valid for as long as the table lives.

@@ -82,11 +82,11 @@ impl Predictor {
                         & (cm.counters.len() - 1);
                     Cm::predict(cm.counters[*chosen])
                 }
-                Learner::Icm(icm) => {
-                    Icm::predict(icm.probabilities[usize::from(icm.rows.table[*chosen][nibble])])
-                }
+                Learner::Icm(icm) => Icm::predict(
+                    icm.probabilities[usize::from(icm.rows.table.entries[*chosen][nibble])],
+                ),
                 Learner::Isse(isse) => Isse::predict(
-                    &isse.weights[usize::from(isse.rows.table[*chosen][nibble])],
+                    &isse.weights[usize::from(isse.rows.table.entries[*chosen][nibble])],
                     input(isse.input),
                 ),
                 Learner::Match(model) => {
@@ -133,12 +133,14 @@ impl Predictor {
                 Learner::Cm(cm) => Cm::update(&mut cm.counters[*chosen], target, cm.limit),
                 Learner::Icm(icm) => {
                     Icm::update(
-                        &mut icm.probabilities[advance(&mut icm.rows.table[*chosen][nibble])],
+                        &mut icm.probabilities
+                            [advance(&mut icm.rows.table.entries[*chosen][nibble])],
                         target,
                     );
                 }
                 Learner::Isse(isse) => {
-                    let weights = &mut isse.weights[advance(&mut isse.rows.table[*chosen][nibble])];
+                    let weights =
+                        &mut isse.weights[advance(&mut isse.rows.table.entries[*chosen][nibble])];
                     Isse::update(weights, input(isse.input), input(index), target);
                 }
                 Learner::Match(model) => {

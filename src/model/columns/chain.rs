@@ -115,7 +115,7 @@ impl Chain {
             for (link, ((rows, cells), (contexts, own))) in links.enumerate() {
                 rows.prefetch(key(contexts, t + ahead));
                 let row = rows.find(key(contexts, t));
-                let (row, mut slot) = (&mut rows.table[row], 1);
+                let (row, mut slot) = (&mut rows.table.entries[row], 1);
                 for (prediction, bit) in predictions.iter_mut().zip(bits) {
                     let cell = &mut cells[advance_history(&mut row[slot % 16], bit)];
                     *prediction = step(

@@ -24,7 +24,7 @@ impl Cm {
     const INITIAL: u32 = 1 << 31;
 
     pub(super) fn new(bits: u8, limit: u8, memory: &mut ModelMemory) -> Self {
-        Self { counters: memory.hashed.take(1 << bits), limit: u32::from(limit) * 4 }
+        Self { counters: memory.hash_table(1 << bits), limit: u32::from(limit) * 4 }
     }
 
     /// The function hmap4: the bits of one nibble stay within one cache line.

@@ -1,7 +1,8 @@
 //! ICM and ISSE: a hash table maps a context to a bit history, and the history to what was learned.
 
 use super::ModelMemory;
-use crate::memory::{Table, prefetch};
+use crate::error::Result;
+use crate::memory::{Scattered, Table, prefetch};
 use crate::model::history::initial_probability;
 use crate::model::tables::{PREDICTION_LIMIT, WEIGHT_LIMIT, clamp, squash, stretch};
 
@@ -9,12 +10,12 @@ use crate::model::tables::{PREDICTION_LIMIT, WEIGHT_LIMIT, clamp, squash, stretc
 pub(in crate::model) type Row = [u8; 16];
 
 pub(in crate::model) struct Rows {
-    pub table: Table<Row>,
+    pub table: Scattered<Row>,
 }
 
 impl Rows {
-    fn new(bits: u8, memory: &mut ModelMemory) -> Self {
-        Self { table: memory.hashed.take(4 << bits) }
+    fn new(bits: u8, memory: &mut ModelMemory) -> Result<Self> {
+        Ok(Self { table: Scattered::new(memory.hash_table(4 << bits))? })
     }
 
     /// What a row is looked up by, when `partial_byte` holds no bits or one nibble.
@@ -25,15 +26,22 @@ impl Rows {
 
     #[inline(always)]
     pub fn prefetch(&self, key: u32) {
-        prefetch(&self.table, key as usize & (self.table.len() - 1));
+        prefetch(&self.table.entries, key as usize & (self.table.len() - 1));
     }
 
-    /// The index of the row for `key`. If it has none, the least used of three makes way.
+    /// The place among the entries of the first row that `key` may have.
+    #[inline(always)]
+    pub fn first(&mut self, key: u32) -> usize {
+        self.table.make_room(1);
+        self.table.place(key as usize & (self.table.len() - 1))
+    }
+
+    /// The place of the row for `key`. If it has none, the least used of three makes way.
     #[inline(always)]
     pub fn find(&mut self, key: u32) -> usize {
-        let rows = &mut *self.table;
-        let check = (key >> rows.len().trailing_zeros()) as u8;
-        let first = key as usize & (rows.len() - 1);
+        let check = (key >> self.table.len().trailing_zeros()) as u8;
+        let first = self.first(key);
+        let rows = &mut *self.table.entries;
         if let Some(found) =
             [first, first ^ 1, first ^ 2].into_iter().find(|&index| rows[index][0] == check)
         {
@@ -55,12 +63,12 @@ pub(in crate::model) struct Icm {
 }
 
 impl Icm {
-    pub(super) fn new(bits: u8, memory: &mut ModelMemory) -> Self {
+    pub(super) fn new(bits: u8, memory: &mut ModelMemory) -> Result<Self> {
         let mut probabilities = memory.filled.take(256);
         for (history, probability) in probabilities.iter_mut().enumerate() {
             *probability = initial_probability(history);
         }
-        Self { rows: Rows::new(bits, memory), probabilities }
+        Ok(Self { rows: Rows::new(bits, memory)?, probabilities })
     }
 
     #[inline(always)]
@@ -82,13 +90,13 @@ pub(in crate::model) struct Isse {
 }
 
 impl Isse {
-    pub(super) fn new(bits: u8, input: u8, memory: &mut ModelMemory) -> Self {
+    pub(super) fn new(bits: u8, input: u8, memory: &mut ModelMemory) -> Result<Self> {
         let mut weights = memory.filled.take(256);
         for (history, pair) in weights.iter_mut().enumerate() {
             *pair =
                 [1 << 15, clamp(stretch(initial_probability(history) >> 8) * 1024, WEIGHT_LIMIT)];
         }
-        Self { rows: Rows::new(bits, memory), weights, input: input.into() }
+        Ok(Self { rows: Rows::new(bits, memory)?, weights, input: input.into() })
     }
 
     #[inline(always)]

@@ -1,7 +1,8 @@
 //! MATCH: predicts the byte that followed the last occurrence of the context.
 
 use super::ModelMemory;
-use crate::memory::{Table, prefetch};
+use crate::error::Result;
+use crate::memory::{Scattered, Table, prefetch};
 use crate::model::tables::TABLES;
 
 const LONGEST: usize = 255;
@@ -13,15 +14,17 @@ pub(in crate::model) struct Match {
     source: u32,
     /// 0 when there is no match.
     length: u32,
-    pub index: Table<u32>,
+    pub index: Scattered<u32>,
     pub buffer: Table<u8>,
 }
 
 impl Match {
-    pub(super) fn new(index_bits: u8, buffer_bits: u8, memory: &mut ModelMemory) -> Self {
-        let (index, buffer) =
-            (memory.hashed.take(1 << index_bits), memory.sparse.take(1 << buffer_bits));
-        Self { position: 0, source: 0, length: 0, index, buffer }
+    pub(super) fn new(index_bits: u8, buffer_bits: u8, memory: &mut ModelMemory) -> Result<Self> {
+        let (index, buffer) = (
+            Scattered::new(memory.hash_table(1 << index_bits))?,
+            memory.sparse.take(1 << buffer_bits),
+        );
+        Ok(Self { position: 0, source: 0, length: 0, index, buffer })
     }
 
     #[inline(always)]
@@ -42,18 +45,24 @@ impl Match {
 
     #[inline(always)]
     pub fn prefetch_index(&self, context: u32) {
-        prefetch(&self.index, self.slot(context));
+        prefetch(&self.index.entries, self.slot(context));
     }
 
     #[inline(always)]
     pub fn prefetch_candidate(&self, context: u32) {
-        prefetch(&self.buffer, (self.index[self.slot(context)] as usize).wrapping_sub(1));
+        if !self.index.is_packed() {
+            prefetch(
+                &self.buffer,
+                (self.index.entries[self.slot(context)] as usize).wrapping_sub(1),
+            );
+        }
     }
 
     /// Takes a finished byte, and the context in which it was coded.
     #[inline(always)]
     pub fn update(&mut self, byte: u8, context: u32) {
-        let (mask, slot) = ((self.buffer.len() - 1) as u32, self.slot(context));
+        self.index.make_room(1);
+        let (mask, slot) = ((self.buffer.len() - 1) as u32, self.index.place(self.slot(context)));
         let continues = self.length > 0 && self.expected_byte() == byte;
         self.buffer[self.position as usize] = byte;
         self.position = self.position.wrapping_add(1) & mask;
@@ -61,10 +70,10 @@ impl Match {
             self.source = self.source.wrapping_add(1) & mask;
             self.length = (self.length + 1).min(LONGEST as u32);
         } else {
-            self.source = self.index[slot];
+            self.source = self.index.entries[slot];
             self.length = common_length(&self.buffer, self.position as usize, self.source as usize);
         }
-        self.index[slot] = self.position;
+        self.index.entries[slot] = self.position;
     }
 }
 

@@ -11,7 +11,7 @@ pub(super) use self::matcher::Match;
 pub(super) use self::mixer::{Avg, LANES, Mix, Mix2, Selector};
 use crate::error::Result;
 use crate::format::{BlockHeader, Component};
-use crate::memory::Arena;
+use crate::memory::{Arena, Element, HUGE_PAGE, Table};
 
 /// Input between two looks for full pages. Less does not repay moving them into huge ones.
 const PROMOTION_INTERVAL: usize = 128 << 10;
@@ -31,8 +31,10 @@ pub(super) enum Learner {
 
 /// The memory of a model, split by how soon an input touches all of it.
 pub(super) struct ModelMemory {
-    /// Hash tables: each lookup may land on a new page.
-    hashed: Arena,
+    /// Hash tables, in which each lookup may land on a new page. The large ones are kept apart, so
+    /// that each is made of whole huge pages.
+    small_hashed: Arena,
+    large_hashed: Arena,
     /// Tables that are filled at the start.
     filled: Arena,
     /// Tables that are used in a few places, or in order.
@@ -63,8 +65,19 @@ impl ModelMemory {
         });
         let filled = Arena::new(filled)?;
         filled.prefer_huge_pages();
+        let is_large = |size: &u64| *size >= HUGE_PAGE as u64;
+        Ok(Self {
+            small_hashed: Arena::new(hashed.clone().filter(|size| !is_large(size)))?,
+            large_hashed: Arena::new(hashed.filter(is_large))?,
+            filled,
+            sparse: Arena::new(sparse)?,
+            unreported: 0,
+        })
+    }
 
-        Ok(Self { hashed: Arena::new(hashed)?, filled, sparse: Arena::new(sparse)?, unreported: 0 })
+    fn hash_table<T: Element>(&mut self, length: usize) -> Table<T> {
+        let is_large = length >= HUGE_PAGE / size_of::<T>();
+        if is_large { &mut self.large_hashed } else { &mut self.small_hashed }.take(length)
     }
 
     /// Reports bytes as they are coded. Huge pages make lookups much quicker, but repetitive
@@ -73,8 +86,9 @@ impl ModelMemory {
         self.unreported += bytes;
         if self.unreported >= PROMOTION_INTERVAL {
             self.unreported = 0;
-            self.hashed.promote_full_pages();
-            self.sparse.promote_full_pages();
+            for arena in [&mut self.small_hashed, &mut self.large_hashed, &mut self.sparse] {
+                arena.promote_full_pages();
+            }
         }
     }
 }
@@ -95,26 +109,32 @@ pub(super) fn new_learners(header: &BlockHeader) -> Result<(Vec<Learner>, ModelM
     let mut memory = ModelMemory::new(header.components())?;
     let mut learners = Vec::new();
     learners.try_reserve_exact(header.components().len())?;
-    learners.extend(header.components().iter().map(|&component| match component {
-        Component::Const { value } => Learner::Const((i32::from(value) - 128) * 4),
-        Component::Cm { bits, limit } => Learner::Cm(Cm::new(bits, limit, &mut memory)),
-        Component::Icm { bits } => Learner::Icm(Icm::new(bits, &mut memory)),
-        Component::Match { index_bits, buffer_bits } => {
-            Learner::Match(Match::new(index_bits, buffer_bits, &mut memory))
-        }
-        Component::Avg { first, second, weight } => {
-            Learner::Avg(Avg { inputs: [first.into(), second.into()], weight: weight.into() })
-        }
-        Component::Mix2 { bits, first, second, rate, mask } => {
-            Learner::Mix2(Mix2::new(bits, [first.into(), second.into()], rate, mask, &mut memory))
-        }
-        Component::Mix { bits, first, count, rate, mask } => {
-            Learner::Mix(Mix::new(bits, first, count, rate, mask, &mut memory))
-        }
-        Component::Isse { bits, input } => Learner::Isse(Isse::new(bits, input, &mut memory)),
-        Component::Sse { bits, input, start, limit } => {
-            Learner::Sse(Sse::new(bits, input, start, limit, &mut memory))
-        }
-    }));
+    for &component in header.components() {
+        learners.push(match component {
+            Component::Const { value } => Learner::Const((i32::from(value) - 128) * 4),
+            Component::Cm { bits, limit } => Learner::Cm(Cm::new(bits, limit, &mut memory)),
+            Component::Icm { bits } => Learner::Icm(Icm::new(bits, &mut memory)?),
+            Component::Match { index_bits, buffer_bits } => {
+                Learner::Match(Match::new(index_bits, buffer_bits, &mut memory)?)
+            }
+            Component::Avg { first, second, weight } => {
+                Learner::Avg(Avg { inputs: [first.into(), second.into()], weight: weight.into() })
+            }
+            Component::Mix2 { bits, first, second, rate, mask } => Learner::Mix2(Mix2::new(
+                bits,
+                [first.into(), second.into()],
+                rate,
+                mask,
+                &mut memory,
+            )),
+            Component::Mix { bits, first, count, rate, mask } => {
+                Learner::Mix(Mix::new(bits, first, count, rate, mask, &mut memory))
+            }
+            Component::Isse { bits, input } => Learner::Isse(Isse::new(bits, input, &mut memory)?),
+            Component::Sse { bits, input, start, limit } => {
+                Learner::Sse(Sse::new(bits, input, start, limit, &mut memory))
+            }
+        });
+    }
     Ok((learners, memory))
 }

@@ -7,15 +7,27 @@ use crate::model::tables::{PREDICTION_LIMIT, WEIGHT_LIMIT};
 use crate::zpaql::jit::coroutine::{Builder, Coroutine};
 use crate::zpaql::jit::x64;
 
+/// The address of the first row for `key`, wherever the table is.
+extern "sysv64" fn first_row(rows: &mut Rows, key: u32, is_home: &mut bool) -> i64 {
+    let place = rows.first(key);
+    *is_home = !rows.table.is_packed();
+    rows.table.entries.address() + 16 * place as i64
+}
+
 enum Kind<'a> {
-    Icm(&'a Icm),
-    Isse(&'a Isse),
+    Icm { probabilities: &'a [u32] },
+    Isse { weights: &'a [[i32; 2]], input: usize },
 }
 
 pub(super) struct IndirectPart<'a> {
     index: usize,
     kind: Kind<'a>,
-    rows: &'a Rows,
+    /// The address of its `Rows`, which the code changes.
+    rows: i64,
+    table: i64,
+    length: usize,
+    /// Set once the table is not packed.
+    is_home: i32,
     /// The address of this nibble's row.
     row: i32,
     /// Two words for each history. An ICM keeps its probability and the stretch of that, so that
@@ -24,21 +36,23 @@ pub(super) struct IndirectPart<'a> {
 }
 
 impl<'a> IndirectPart<'a> {
-    pub fn icm(code: &mut Builder, index: usize, icm: &'a Icm) -> Self {
-        Self {
-            index,
-            kind: Kind::Icm(icm),
-            rows: &icm.rows,
-            row: code.reserve(8),
-            cells: code.reserve(2048),
-        }
+    pub fn icm(code: &mut Builder, index: usize, Icm { rows, probabilities }: &'a mut Icm) -> Self {
+        Self::new(code, index, rows, Kind::Icm { probabilities })
     }
 
-    pub fn isse(code: &mut Builder, index: usize, isse: &'a Isse) -> Self {
+    pub fn isse(code: &mut Builder, index: usize, isse: &'a mut Isse) -> Self {
+        let Isse { rows, weights, input } = isse;
+        Self::new(code, index, rows, Kind::Isse { weights, input: *input })
+    }
+
+    fn new(code: &mut Builder, index: usize, rows: &'a mut Rows, kind: Kind<'a>) -> Self {
         Self {
             index,
-            kind: Kind::Isse(isse),
-            rows: &isse.rows,
+            kind,
+            table: rows.table.home_address(),
+            length: rows.table.len(),
+            is_home: code.reserve(1),
+            rows: std::ptr::from_mut(rows).expose_provenance() as i64,
             row: code.reserve(8),
             cells: code.reserve(2048),
         }
@@ -46,26 +60,50 @@ impl<'a> IndirectPart<'a> {
 
     /// Puts the key for the partial byte in `ecx`, and the address of its first row in `rdi`.
     fn locate(&self, w: &mut Writer<'_>) {
-        let (context, table) = (w.context(self.index), &self.rows.table);
+        let context = w.context(self.index);
         x64!(w.code.asm
             ; lea ecx, [r12 + r12]
             ; shl ecx, 3
             ; add ecx, [rbp + context]
             ; mov eax, ecx
-            ; and eax, (table.len() - 1) as i32
+            ; and eax, (self.length - 1) as i32
             ; shl rax, 4
-            ; mov rdi, QWORD table.address()
+            ; mov rdi, QWORD self.table
             ; add rdi, rax
         );
+    }
+
+    /// Follows `locate` at the start of a nibble, when `r11` is the only volatile register in use.
+    fn redirect_while_packed(&self, w: &mut Writer<'_>) {
+        let (done, rows, is_home, avx2) = (w.code.label(), self.rows, self.is_home, w.avx2);
+        let packed = w.code.cold(move |code| {
+            if avx2 {
+                x64!(code.asm; vzeroupper);
+            }
+            // The push also aligns the stack.
+            x64!(code.asm
+                ; push rcx
+                ; mov rdi, QWORD rows
+                ; mov esi, ecx
+                ; lea rdx, [rbp + is_home]
+                ; mov rax, QWORD first_row as *const () as i64
+                ; call rax
+                ; pop rcx
+                ; mov rdi, rax
+                ; mov r11d, 1
+                ; jmp =>done
+            );
+        });
+        x64!(w.code.asm; cmp BYTE [rbp + is_home], 0; je =>packed; =>done);
     }
 
     /// Expects the row in `rdi`.
     fn predict_from_row(&self, w: &mut Writer<'_>, bit: usize) {
         x64!(w.code.asm; movzx edx, BYTE [rdi + r11]);
         match self.kind {
-            Kind::Icm(_) => x64!(w.code.asm; mov esi, [rbp + rdx * 8 + self.cells + 4]),
-            Kind::Isse(isse) => {
-                w.load_prediction(ESI, isse.input, bit);
+            Kind::Icm { .. } => x64!(w.code.asm; mov esi, [rbp + rdx * 8 + self.cells + 4]),
+            Kind::Isse { input, .. } => {
+                w.load_prediction(ESI, input, bit);
                 x64!(w.code.asm
                     ; imul esi, [rbp + rdx * 8 + self.cells]
                     ; add esi, [rbp + rdx * 8 + self.cells + 4]
@@ -123,18 +161,18 @@ impl Part for IndirectPart<'_> {
         let (cells, _) = code.frame(self.cells)[..512].as_chunks_mut();
         for (history, cell) in cells.iter_mut().enumerate() {
             *cell = match self.kind {
-                Kind::Icm(icm) => {
-                    [icm.probabilities[history], Icm::predict(icm.probabilities[history]) as u32]
+                Kind::Icm { probabilities } => {
+                    [probabilities[history], Icm::predict(probabilities[history]) as u32]
                 }
-                Kind::Isse(isse) => {
-                    [isse.weights[history][0] as u32, (isse.weights[history][1] * 64) as u32]
+                Kind::Isse { weights, .. } => {
+                    [weights[history][0] as u32, (weights[history][1] * 64) as u32]
                 }
             };
         }
     }
 
     fn prefetch_nibble(&self, w: &mut Writer<'_>, candidates: i32) {
-        if size_of_val(&*self.rows.table) <= 16 << 10 {
+        if self.length <= 1024 {
             return;
         }
         // Neighbouring candidates are 16 rows apart, unless the table wraps round between them.
@@ -146,7 +184,8 @@ impl Part for IndirectPart<'_> {
 
     fn begin_nibble(&self, w: &mut Writer<'_>) {
         self.locate(w);
-        x64!(w.code.asm; shr ecx, self.rows.table.len().ilog2() as i8);
+        self.redirect_while_packed(w);
+        x64!(w.code.asm; shr ecx, self.length.ilog2() as i8);
         find_row(w.code);
         x64!(w.code.asm; mov [rbp + self.row], rdi);
     }
@@ -164,7 +203,7 @@ impl Part for IndirectPart<'_> {
             ; mov [rdi + r8], al
         );
         match self.kind {
-            Kind::Icm(_) => x64!(w.code.asm
+            Kind::Icm { .. } => x64!(w.code.asm
                 ; mov eax, [rbp + rdx * 8 + self.cells]
                 ; mov ecx, eax
                 ; shr ecx, 8
@@ -176,9 +215,9 @@ impl Part for IndirectPart<'_> {
                 ; movsx eax, WORD [rbx + rax * 2 + STRETCH]
                 ; mov [rbp + rdx * 8 + self.cells + 4], eax
             ),
-            Kind::Isse(isse) => {
+            Kind::Isse { input, .. } => {
                 w.load_error(self.index, bit);
-                let input = w.prediction(isse.input, bit);
+                let input = w.prediction(input, bit);
                 // The last bit that is shifted out does the rounding.
                 x64!(w.code.asm
                     ; imul ecx, [rbp + input]

@@ -7,11 +7,13 @@ use crate::model::components::Match;
 use crate::zpaql::jit::coroutine::Builder;
 use crate::zpaql::jit::x64;
 
-/// Returns the next expected byte in the high half, and the two predictions in the low half.
+/// Returns, from the low end: the two predictions, the next expected byte, and a byte that is 1 once
+/// the index is not packed.
 extern "sysv64" fn end_byte(model: &mut Match, byte: u8, context: u32) -> u64 {
     model.update(byte, context);
     let [if_zero, if_one] = model.predictions().map(|prediction| u64::from(prediction as u16));
-    u64::from(model.expected_byte()) << 32 | if_one << 16 | if_zero
+    let flags = u64::from(!model.index.is_packed()) << 8 | u64::from(model.expected_byte());
+    flags << 32 | if_one << 16 | if_zero
 }
 
 pub(super) struct MatchPart<'a> {
@@ -33,7 +35,7 @@ impl<'a> MatchPart<'a> {
     pub fn new(code: &mut Builder, index: usize, model: &'a mut Match) -> Self {
         Self {
             index,
-            index_table: model.index.address(),
+            index_table: model.index.home_address(),
             index_mask: (model.index.len() - 1) as i32,
             buffer: model.buffer.address(),
             model: std::ptr::from_mut(model).expose_provenance() as i64,
@@ -53,7 +55,15 @@ impl Part for MatchPart<'_> {
         match candidates {
             1 => x64!(w.code.asm; prefetcht0 [rdi + rax * 4]),
             _ => {
-                x64!(w.code.asm; mov eax, [rdi + rax * 4]; mov rdi, QWORD self.buffer; prefetcht0 [rdi + rax - 1])
+                let packed = w.code.label();
+                x64!(w.code.asm
+                    ; cmp BYTE [rbp + self.outlook + 5], 0
+                    ; je =>packed
+                    ; mov eax, [rdi + rax * 4]
+                    ; mov rdi, QWORD self.buffer
+                    ; prefetcht0 [rdi + rax - 1]
+                    ; =>packed
+                );
             }
         }
     }
@@ -63,7 +73,7 @@ impl Part for MatchPart<'_> {
         x64!(w.code.asm
             ; mov eax, [rbp + context]
             ; mov [rbp + self.context], eax
-            ; mov eax, [rbp + self.outlook + 4]
+            ; movzx eax, BYTE [rbp + self.outlook + 4]
             ; or eax, 256
             ; mov ecx, eax
             ; shr ecx, 4

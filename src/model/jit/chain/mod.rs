@@ -8,7 +8,7 @@ mod code;
 use self::code::{BIAS_OFFSET, Frame, NIBBLE_BYTES};
 use super::lessons::{self, LESSON};
 use crate::error::Result;
-use crate::memory::prefetch;
+use crate::memory::{MOST_LOOKUPS, prefetch};
 use crate::model::components::Rows;
 use crate::zpaql::jit::coroutine::{Builder, Coroutine};
 
@@ -49,8 +49,7 @@ impl CompiledChain {
             code.set_word(place, lesson as u64);
             code.set_word(place + 8, (16 | nibble) as u64 >> (4 - bit));
         }
-        for ((link, rows), cells) in frame.links.iter().zip(rows.iter()).zip(cells) {
-            code.set_word(link.table, rows.table.address() as u64);
+        for (link, cells) in frame.links.iter().zip(cells) {
             for (own, [first, bias]) in
                 code.frame(link.cells).as_chunks_mut().0.iter_mut().zip(cells)
             {
@@ -70,7 +69,7 @@ impl CompiledChain {
         first: usize,
     ) {
         let Layout { stride, input_distance, lookahead } = self.layout;
-        assert!(length + lookahead <= stride);
+        assert!(length + lookahead <= stride && 2 * length <= MOST_LOOKUPS);
         assert!((first + self.rows.len()) * stride <= predictions.len());
         assert!(input_distance.is_none_or(|distance| distance <= first));
         self.prepare(&bytes[..length], &contexts[first * stride..]);
@@ -90,8 +89,10 @@ impl CompiledChain {
             [*high, *low] =
                 [byte >> 4, byte & 15].map(|half| u32::from(half) * NIBBLE_BYTES as u32);
         }
-        let links = self.frame.links.iter().zip(&self.rows);
+        let links = self.frame.links.iter().zip(&mut self.rows);
         for ((link, rows), contexts) in links.zip(contexts.chunks(stride)) {
+            rows.table.make_room(2 * bytes.len());
+            self.code.set_word(link.table, rows.table.entries.address() as u64);
             let (mask, bits) = (rows.table.len() as u32 - 1, rows.table.len().ilog2());
             let halves = self.code.frame(link.lookups).chunks_exact_mut(2 * stride);
             for (lookups, partial_byte_mask) in halves.zip([0, 31]) {
@@ -103,8 +104,13 @@ impl CompiledChain {
                 for ((place, check), key) in places.iter_mut().zip(checks).zip(keys) {
                     (*place, *check) = ((key & mask) * ROW_BYTES, key >> bits);
                 }
+                if rows.table.is_packed() {
+                    for place in &mut places[..bytes.len()] {
+                        *place = rows.table.place((*place / ROW_BYTES) as usize) as u32 * ROW_BYTES;
+                    }
+                }
                 for &place in &places[..lookahead] {
-                    prefetch(rows.table.as_flattened(), place as usize);
+                    prefetch(rows.table.entries.as_flattened(), place as usize);
                 }
             }
         }
