@@ -14,7 +14,7 @@ use std::ops::{Deref, DerefMut};
 use std::ptr::NonNull;
 use std::sync::Arc;
 
-pub(crate) use self::scattered::{MOST_LOOKUPS, Scattered};
+pub(crate) use self::scattered::{LARGEST_PACKED, MOST_LOOKUPS, Scattered};
 use crate::error::{Error, Result};
 
 const CACHE_LINE: usize = 64;

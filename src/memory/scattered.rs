@@ -14,7 +14,7 @@ const LINES_PER_PAGE_IN_USE: usize = 4;
 /// The directory slows lookups. This many for each page cost a fraction of what its fault does.
 const LOOKUPS_PER_PAGE: usize = 64;
 /// A larger table would need more lines than the directory can number.
-const LARGEST_PACKED: usize = 64 << 20;
+pub(crate) const LARGEST_PACKED: usize = 64 << 20;
 const LINES_IN_PAGE: usize = PAGE / CACHE_LINE;
 
 pub(crate) struct Scattered<T: Element> {

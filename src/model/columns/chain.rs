@@ -10,6 +10,7 @@ use crate::model::components::{Icm, Isse, Rows};
 #[cfg(all(target_arch = "x86_64", unix))]
 use crate::model::jit::chain::{CompiledChain, Layout};
 use crate::model::tables::{advance_history, target_of};
+use crate::model::vectors::Vectors;
 
 const MOST_LINKS: usize = 8;
 /// Shorter chains are a little slower, but can be shared out evenly.
@@ -91,13 +92,13 @@ impl Chain {
         Ok(())
     }
 
-    pub fn fill(&mut self, batch: &mut Batch, first: usize) {
+    pub fn fill(&mut self, batch: &mut Batch, first: usize, _vectors: Vectors) {
         let length = batch.length();
         #[cfg(all(target_arch = "x86_64", unix))]
         if let Some(compiled) = &mut self.compiled {
             let (contexts, predictions) =
                 (batch.contexts.as_flattened(), batch.predictions.as_flattened_mut());
-            return compiled.fill(&batch.bytes[0], length, contexts, predictions, first);
+            return compiled.fill(&batch.bytes[0], length, contexts, predictions, first, _vectors);
         }
         let (earlier, own) = batch.predictions.split_at_mut(first);
         let (bytes, contexts, input) =

@@ -9,7 +9,7 @@ pub(super) fn fill_const(value: i32, view: View<'_>) {
     view.own[..view.length].fill([value as i16; 8]);
 }
 
-#[inline(never)]
+#[inline(always)]
 pub(super) fn fill_cm(cm: &mut Cm, View { length, bytes, contexts, own, .. }: View<'_>) {
     let (counters, limit) = (&mut *cm.counters, cm.limit);
     let Some(mask) = counters.len().checked_sub(1) else { return };
@@ -27,7 +27,7 @@ pub(super) fn fill_cm(cm: &mut Cm, View { length, bytes, contexts, own, .. }: Vi
     }
 }
 
-#[inline(never)]
+#[inline(always)]
 pub(super) fn fill_match(model: &mut Match, View { length, bytes, contexts, own, .. }: View<'_>) {
     for t in 0..length {
         model.prefetch_index(contexts[t + 2 * LOOKAHEAD]);

@@ -6,6 +6,7 @@ use super::{direct, mixing};
 use crate::engine::Engine;
 use crate::error::Result;
 use crate::model::components::{Avg, Cm, Learner, Match, Mix, Mix2, Sse};
+use crate::model::vectors::Vectors;
 
 enum Job {
     Const(i32),
@@ -22,20 +23,26 @@ pub(super) struct Pass {
     /// The component whose column it fills; the first one, for a chain.
     component: usize,
     job: Job,
-    simd: bool,
+    vectors: Vectors,
 }
 
 impl Pass {
     pub fn run(&mut self, batch: &mut Batch) {
-        if self.simd && self.run_with_vectors(batch) {
+        if self.run_with_vectors(batch) {
             return;
         }
         let component = self.component;
         match &mut self.job {
-            Job::Chain(chain) => chain.fill(batch, component),
+            Job::Chain(chain) => chain.fill(batch, component, self.vectors),
             Job::Const(value) => direct::fill_const(*value, batch.view(component)),
-            Job::Cm(cm) => direct::fill_cm(cm, batch.view(component)),
-            Job::Match(model) => direct::fill_match(model, batch.view(component)),
+            Job::Cm(cm) => self.vectors.run(
+                #[inline(always)]
+                || direct::fill_cm(cm, batch.view(component)),
+            ),
+            Job::Match(model) => self.vectors.run(
+                #[inline(always)]
+                || direct::fill_match(model, batch.view(component)),
+            ),
             Job::Sse(sse) => direct::fill_sse(sse, batch.view(component)),
             Job::Avg(avg) => mixing::fill_avg(avg, batch.view(component)),
             Job::Mix2(mix) => mixing::fill_mix2(mix, batch.view(component)),
@@ -47,7 +54,7 @@ impl Pass {
     #[cfg(target_arch = "x86_64")]
     fn run_with_vectors(&mut self, batch: &mut Batch) -> bool {
         let view = &mut batch.view(self.component);
-        super::avx2::Avx2::detect().is_some_and(|avx2| match &mut self.job {
+        self.vectors.avx2().is_some_and(|avx2| match &mut self.job {
             Job::Mix(mix) => avx2.fill_mix(mix, view),
             Job::Mix2(mix) => avx2.fill_mix2(mix, view),
             Job::Sse(sse) => avx2.fill_sse(sse, view),
@@ -86,7 +93,7 @@ pub(super) fn plan(learners: Vec<Learner>, engine: Engine) -> Result<Vec<Pass>> 
             Learner::Mix(mix) => Some(Job::Mix(mix)),
             Learner::Sse(sse) => Some(Job::Sse(sse)),
         };
-        passes.extend(job.map(|job| Pass { component, job, simd: engine.simd }));
+        passes.extend(job.map(|job| Pass { component, job, vectors: Vectors::of(engine) }));
     }
     #[cfg(all(target_arch = "x86_64", unix))]
     for Pass { component, job, .. } in &mut passes {

@@ -1,7 +1,8 @@
 //! The code of ICM and ISSE.
 
 use super::lessons::{BIAS_STEP, ICM_TARGET, STRETCH};
-use super::part::{EAX, ECX, ESI, Part, Writer};
+use super::part::{EAX, ECX, EDI, ESI, Part, Writer};
+use crate::memory::LARGEST_PACKED;
 use crate::model::components::{Icm, Isse, Rows};
 use crate::model::tables::{PREDICTION_LIMIT, WEIGHT_LIMIT};
 use crate::zpaql::jit::coroutine::{Builder, Coroutine};
@@ -115,40 +116,44 @@ impl<'a> IndirectPart<'a> {
     }
 }
 
-/// `Rows::find`: turns the check byte in `cl`, and the first row in `rdi`, into the row in `rdi`.
-pub(super) fn find_row(code: &mut Builder) {
+/// `Rows::find` in a table of `length` rows: turns the check byte in `cl`, and the first row in the
+/// register `row`, into the row there.
+pub(super) fn find_row(code: &mut Builder, row: u8, length: usize) {
     let (found, spare_row) = (code.label(), code.reserve(16));
     let search = code.cold(move |code| {
-        find_other_row(code, spare_row);
+        find_other_row(code, row, spare_row);
         x64!(code.asm; jmp =>found);
     });
-    // A fresh page faults twice if it is read before it is written.
-    x64!(code.asm; or BYTE [rdi + 15], 0; cmp [rdi], cl; jne =>search; =>found);
+    // A fresh page faults twice if it is read before it is written. Other tables meet few of those.
+    if 16 * length > LARGEST_PACKED {
+        x64!(code.asm; or BYTE [Rq(row) + 15], 0);
+    }
+    x64!(code.asm; cmp [Rq(row)], cl; jne =>search; =>found);
 }
 
-/// The rest of `Rows::find` once the first row, in `rdi`, lacks the check byte in `cl`. It has no
-/// branch, and uses `rsi`, `r8` and `r9` too.
-fn find_other_row(code: &mut Builder, spare_row: i32) {
+/// The rest of `Rows::find` once the first row lacks the check byte. It has no branch, and uses
+/// `rsi`, `r8` and `r9` too.
+fn find_other_row(code: &mut Builder, row: u8, spare_row: i32) {
     x64!(code.asm
-        ; mov r8, rdi
+        ; mov r8, Rq(row)
         ; xor r8, 16
-        ; mov r9, rdi
+        ; mov r9, Rq(row)
         ; xor r9, 32
-        ; movzx eax, BYTE [rdi + 1]
+        ; movzx eax, BYTE [Rq(row) + 1]
         ; movzx edx, BYTE [r9 + 1]
         ; cmp edx, eax
-        ; cmovb rdi, r9
+        ; cmovb Rq(row), r9
         ; cmovb eax, edx
         ; cmp [r8 + 1], al
-        ; cmovb rdi, r8
+        ; cmovb Rq(row), r8
         // A row that is found stays as it is: the spare one is cleared in its place.
-        ; mov rax, rdi
+        ; mov rax, Rq(row)
         ; lea rsi, [rbp + spare_row]
         ; cmp [r9], cl
-        ; cmove rdi, r9
+        ; cmove Rq(row), r9
         ; cmove rax, rsi
         ; cmp [r8], cl
-        ; cmove rdi, r8
+        ; cmove Rq(row), r8
         ; cmove rax, rsi
         ; movzx ecx, cl
         ; mov [rax], rcx
@@ -186,7 +191,7 @@ impl Part for IndirectPart<'_> {
         self.locate(w);
         self.redirect_while_packed(w);
         x64!(w.code.asm; shr ecx, self.length.ilog2() as i8);
-        find_row(w.code);
+        find_row(w.code, EDI, self.length);
         x64!(w.code.asm; mov [rbp + self.row], rdi);
     }
 

@@ -13,20 +13,14 @@ use super::batch::{BIT_MASKS, View, partial_byte};
 use crate::memory::prefetch;
 use crate::model::components::{LANES, Mix, Mix2, Selector, Sse};
 use crate::model::tables::{PREDICTION_LIMIT, TABLES};
+use crate::model::vectors::Avx2;
 
 /// How many bytes ahead entries are prefetched. Each byte has eight.
 const LOOKAHEAD: usize = 4;
 
-/// Proof that the processor has AVX2. Each method returns false for a component that it cannot serve.
-#[derive(Clone, Copy)]
-pub(super) struct Avx2(());
-
+/// Each method returns false for a component that it cannot serve.
 impl Avx2 {
-    pub fn detect() -> Option<Self> {
-        is_x86_feature_detected!("avx2").then_some(Self(()))
-    }
-
-    pub fn fill_mix(self, mix: &mut Mix, view: &mut View<'_>) -> bool {
+    pub(super) fn fill_mix(self, mix: &mut Mix, view: &mut View<'_>) -> bool {
         let fill = match mix.count.div_ceil(LANES) {
             1 => mix::fill::<1>,
             2 => mix::fill::<2>,
@@ -38,7 +32,7 @@ impl Avx2 {
         fits_lanes(&mix.weights) && unsafe { fill(mix, view) }
     }
 
-    pub fn fill_mix2(self, mix: &mut Mix2, view: &mut View<'_>) -> bool {
+    pub(super) fn fill_mix2(self, mix: &mut Mix2, view: &mut View<'_>) -> bool {
         let fill = match mix.selector.partial_byte_mask & mix.selector.index_mask {
             0 => mix2::fill_shared,
             255 => mix2::fill_separate,
@@ -48,7 +42,7 @@ impl Avx2 {
         fits_lanes(&mix.weights) && unsafe { fill(mix, view) }
     }
 
-    pub fn fill_sse(self, sse: &mut Sse, view: &mut View<'_>) -> bool {
+    pub(super) fn fill_sse(self, sse: &mut Sse, view: &mut View<'_>) -> bool {
         // SAFETY: `self` proves that the processor has AVX2.
         fits_lanes(sse.rows.as_flattened())
             && sse.rows.len() >= 256

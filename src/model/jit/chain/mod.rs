@@ -5,14 +5,16 @@
 
 mod code;
 
-use self::code::{BIAS_OFFSET, Frame, NIBBLE_BYTES};
+use self::code::{BIAS_OFFSET, Frame, NIBBLE_BYTES, OUT_OF_RANGE};
 use super::lessons::{self, LESSON};
 use crate::error::Result;
 use crate::memory::{MOST_LOOKUPS, prefetch};
 use crate::model::components::Rows;
+use crate::model::tables::WEIGHT_LIMIT;
+use crate::model::vectors::Vectors;
 use crate::zpaql::jit::coroutine::{Builder, Coroutine};
 
-const ROW_BYTES: u32 = 16;
+const ROW_BYTES: u64 = 16;
 
 /// Where a chain finds its columns, in elements.
 #[derive(Clone, Copy)]
@@ -49,11 +51,13 @@ impl CompiledChain {
             code.set_word(place, lesson as u64);
             code.set_word(place + 8, (16 | nibble) as u64 >> (4 - bit));
         }
-        for (link, cells) in frame.links.iter().zip(cells) {
+        code.set_word(frame.out_of_range, OUT_OF_RANGE);
+        for (index, (link, cells)) in frame.links.iter().zip(cells).enumerate() {
+            let offset = if icms & 1 << index != 0 { 0 } else { WEIGHT_LIMIT };
             for (own, [first, bias]) in
                 code.frame(link.cells).as_chunks_mut().0.iter_mut().zip(cells)
             {
-                *own = [*first as u32, (bias * 64 + BIAS_OFFSET) as u32];
+                *own = [(first + offset) as u32, (bias * 64 + BIAS_OFFSET) as u32];
             }
         }
         Ok(Some(Self { code, layout, frame, rows: std::mem::take(rows) }))
@@ -67,12 +71,16 @@ impl CompiledChain {
         contexts: &[u32],
         predictions: &mut [[i16; 8]],
         first: usize,
+        vectors: Vectors,
     ) {
         let Layout { stride, input_distance, lookahead } = self.layout;
         assert!(length + lookahead <= stride && 2 * length <= MOST_LOOKUPS);
         assert!((first + self.rows.len()) * stride <= predictions.len());
         assert!(input_distance.is_none_or(|distance| distance <= first));
-        self.prepare(&bytes[..length], &contexts[first * stride..]);
+        vectors.run(
+            #[inline(always)]
+            || self.prepare(&bytes[..length], &contexts[first * stride..]),
+        );
         // The code reads its input column, which is outside the slice that `resume` is given.
         let _ = predictions.as_mut_ptr().expose_provenance();
         // SAFETY: `prepare` masked every place in a table, the code clamps all other indexes, and
@@ -81,6 +89,7 @@ impl CompiledChain {
     }
 
     /// Works out what depends on the input alone, in loops that the compiler turns into vector code.
+    #[inline(always)]
     fn prepare(&mut self, bytes: &[u8], contexts: &[u32]) {
         let Layout { stride, lookahead, .. } = self.layout;
         self.code.set_word(self.frame.end, 4 * bytes.len() as u64);
@@ -90,29 +99,40 @@ impl CompiledChain {
                 [byte >> 4, byte & 15].map(|half| u32::from(half) * NIBBLE_BYTES as u32);
         }
         let links = self.frame.links.iter().zip(&mut self.rows);
-        for ((link, rows), contexts) in links.zip(contexts.chunks(stride)) {
-            rows.table.make_room(2 * bytes.len());
-            self.code.set_word(link.table, rows.table.entries.address() as u64);
-            let (mask, bits) = (rows.table.len() as u32 - 1, rows.table.len().ilog2());
-            let halves = self.code.frame(link.lookups).chunks_exact_mut(2 * stride);
+        for ((link, Rows { table }), contexts) in links.zip(contexts.chunks(stride)) {
+            table.make_room(2 * bytes.len());
+            let (mask, bits) = (table.len() as u32 - 1, table.len().ilog2());
+            let start = table.entries.address() as u64;
+            let halves = self.code.frame(link.lookups).chunks_exact_mut(3 * stride);
             for (lookups, partial_byte_mask) in halves.zip([0, 31]) {
-                let (places, checks) = lookups.split_at_mut(stride);
+                let (addresses, checks) = lookups.split_at_mut(2 * stride);
+                let addresses = &mut words(addresses)[..bytes.len()];
                 let keys = contexts.iter().zip(bytes).map(|(&context, &byte)| {
                     let partial_byte = (16 | u32::from(byte) >> 4) & partial_byte_mask;
                     Rows::key(context, partial_byte | u32::from(partial_byte_mask == 0))
                 });
-                for ((place, check), key) in places.iter_mut().zip(checks).zip(keys) {
-                    (*place, *check) = ((key & mask) * ROW_BYTES, key >> bits);
+                for ((address, check), key) in addresses.iter_mut().zip(checks).zip(keys) {
+                    (*address, *check) = (start + u64::from(key & mask) * ROW_BYTES, key >> bits);
                 }
-                if rows.table.is_packed() {
-                    for place in &mut places[..bytes.len()] {
-                        *place = rows.table.place((*place / ROW_BYTES) as usize) as u32 * ROW_BYTES;
+                if table.is_packed() {
+                    for address in &mut *addresses {
+                        let place = table.place(((*address - start) / ROW_BYTES) as usize);
+                        *address = start + place as u64 * ROW_BYTES;
                     }
                 }
-                for &place in &places[..lookahead] {
-                    prefetch(rows.table.entries.as_flattened(), place as usize);
+                for &address in addresses.iter().take(lookahead) {
+                    prefetch(table.entries.as_flattened(), (address - start) as usize);
                 }
             }
         }
     }
+}
+
+/// Pairs of the frame's 32-bit words. Its columns are aligned for that.
+#[inline(always)]
+fn words(halves: &mut [u32]) -> &mut [u64] {
+    // SAFETY: every bit pattern is valid in both types.
+    let (before, words, _) = unsafe { halves.align_to_mut() };
+    assert!(before.is_empty());
+    words
 }
