@@ -5,18 +5,24 @@
 
 use seq_macro::seq;
 
-use super::batch::{BIT_MASKS, Batch};
+use super::batch::{BATCH, BIT_MASKS, Batch};
 use crate::error::Result;
 use crate::model::coder::{MOST_BYTES_PER_BYTE, Range};
 use crate::model::tables::TABLES;
 
-/// The share of the range, out of 65536, that a 1 and then a 0 gets: by prediction, modulo 4096.
-static SHARES: [u16; 8192] = {
+/// The share of the range, out of 2^64, that a bit gets whose probability is this many 65536ths.
+/// The part for a 0 is rounded the other way, so its share is one less, and ends in ones.
+const fn share(probability: u64, is_one: bool) -> u64 {
+    (probability << 48).wrapping_sub(!is_one as u64)
+}
+
+/// The shares of a 0 and then of a 1: by prediction, modulo 4096.
+static SHARES: [u64; 8192] = {
     let mut shares = [0; 8192];
     let mut i = 0;
     while i < 4096 {
-        shares[i] = TABLES.squash[i ^ 2048] * 2 + 1;
-        shares[i + 4096] = shares[i].wrapping_neg();
+        let of_one = TABLES.squash[i ^ 2048] as u64 * 2 + 1;
+        (shares[i], shares[i + 4096]) = (share(65536 - of_one, false), share(of_one, true));
         i += 1;
     }
     shares
@@ -25,21 +31,24 @@ static SHARES: [u16; 8192] = {
 #[derive(Clone, Copy)]
 pub(super) struct ColumnCoder {
     low: u32,
-    width: u32,
+    width: u64,
 }
 
 impl ColumnCoder {
     pub fn new() -> Self {
-        Self { low: Range::WHOLE.low, width: Range::WHOLE.high - Range::WHOLE.low }
+        Self { low: Range::WHOLE.low, width: (Range::WHOLE.high - Range::WHOLE.low).into() }
     }
 
-    /// `zero` is -1 if the bit is 0, and else 0. `out` must have room reserved.
+    /// `out` must have room reserved.
     #[inline(always)]
-    fn encode_bit(self, zero: i64, share: u32, out: &mut Vec<u8>) -> Self {
-        let width =
-            ((u64::from(self.width) * u64::from(share)).wrapping_add_signed(zero) >> 16) as u32;
-        let low = self.low + ((self.width - width) & zero as u32);
-        let range = Range { low, high: low + width };
+    fn encode_bit(self, share: u64, out: &mut Vec<u8>) -> Self {
+        let width = ((u128::from(self.width) * u128::from(share)) >> 64) as u64;
+        Self::narrowed(self.low + ((self.width - width) & share) as u32, width, out)
+    }
+
+    #[inline(always)]
+    fn narrowed(low: u32, width: u64, out: &mut Vec<u8>) -> Self {
+        let range = Range { low, high: low + width as u32 };
         if range.top_byte_is_settled() { Self::shift_out(range, out) } else { Self { low, width } }
     }
 
@@ -49,7 +58,7 @@ impl ColumnCoder {
             out.push((range.low >> 24) as u8);
             range.shift();
         }
-        Self { low: range.low, width: range.high - range.low }
+        Self { low: range.low, width: (range.high - range.low).into() }
     }
 
     #[inline(never)]
@@ -57,14 +66,17 @@ impl ColumnCoder {
         out.try_reserve(batch.length() * MOST_BYTES_PER_BYTE)?;
         let (bytes, column) =
             (&batch.bytes[0][..batch.length()], &batch.predictions[batch.predictions.len() - 1]);
+        let mut places = [[0u16; 8]; BATCH];
+        for ((places, &byte), predictions) in places.iter_mut().zip(bytes).zip(column) {
+            let ones = &BIT_MASKS[usize::from(byte)];
+            *places = std::array::from_fn(|k| (predictions[k] & 4095 | ones[k] & 4096) as u16);
+        }
         let mut coder = *self;
-        for (&byte, predictions) in bytes.iter().zip(column) {
+        for places in &places[..bytes.len()] {
             // The flag that says that another byte follows.
-            coder = coder.encode_bit(-1, 65536, out);
-            let zeros = &BIT_MASKS[usize::from(!byte)];
+            coder = Self::narrowed(coder.low + 1, coder.width - 1, out);
             seq!(K in 0..8 {
-                let share = SHARES[(predictions[K] & 4095 | zeros[K] & 4096) as usize];
-                coder = coder.encode_bit(zeros[K].into(), share.into(), out);
+                coder = coder.encode_bit(SHARES[usize::from(places[K]) % SHARES.len()], out);
             });
         }
         *self = coder;
@@ -73,7 +85,7 @@ impl ColumnCoder {
 
     pub fn end_segment(&mut self, out: &mut Vec<u8>) -> Result<()> {
         out.try_reserve(8)?;
-        *self = self.encode_bit(0, 0, out);
+        *self = self.encode_bit(share(0, true), out);
         out.extend([0; 4]);
         Ok(())
     }

@@ -1,6 +1,6 @@
 //! The columns of CONST, CM, MATCH and SSE.
 
-use super::batch::{BIT_MASKS, LOOKAHEAD, View, bit_of, partial_byte};
+use super::batch::{BIT_MASKS, LOOKAHEAD, ROOM, View, bit_of, partial_byte};
 use crate::memory::prefetch;
 use crate::model::components::{Cm, Match, Sse};
 use crate::model::tables::target_of;
@@ -27,18 +27,32 @@ pub(super) fn fill_cm(cm: &mut Cm, View { length, bytes, contexts, own, .. }: Vi
     }
 }
 
+/// By the bits in which a byte differs from the expected one: a match holds up to and including the first.
+static HOLDS: [[i16; 8]; 256] = {
+    let mut masks = [[0; 8]; 256];
+    let mut difference = 0;
+    while difference < 256 {
+        masks[difference] = BIT_MASKS[!(0x7f >> (difference as u8).leading_zeros()) & 255];
+        difference += 1;
+    }
+    masks
+};
+
 #[inline(always)]
 pub(super) fn fill_match(model: &mut Match, View { length, bytes, contexts, own, .. }: View<'_>) {
-    for t in 0..length {
-        model.prefetch_index(contexts[t + 2 * LOOKAHEAD]);
-        model.prefetch_candidate(contexts[t + LOOKAHEAD]);
-        let (expected, [if_zero, if_one]) = (model.expected_byte(), model.predictions());
-        // The match holds up to and including the first bit that differs.
-        let holds = !(0x7f_u32 >> (expected ^ bytes[t]).leading_zeros()) as u8;
-        let (ones, holds) = (BIT_MASKS[usize::from(expected)], BIT_MASKS[usize::from(holds)]);
-        own[t] = std::array::from_fn(|k| (if_zero ^ (if_zero ^ if_one) & ones[k]) & holds[k]);
-        model.update(bytes[t], contexts[t]);
-    }
+    let mut candidates = [0; ROOM];
+    model.swap_candidates(contexts, &mut candidates[..length], 2 * LOOKAHEAD);
+    model.follow(
+        &bytes[..length],
+        &candidates,
+        LOOKAHEAD,
+        #[inline(always)]
+        |t, expected, [if_zero, if_one]| {
+            let holds = &HOLDS[usize::from(expected ^ bytes[t])];
+            let ones = &BIT_MASKS[usize::from(expected)];
+            own[t] = std::array::from_fn(|k| (if_zero ^ (if_zero ^ if_one) & ones[k]) & holds[k]);
+        },
+    );
 }
 
 #[inline(never)]

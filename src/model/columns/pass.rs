@@ -1,5 +1,7 @@
 //! The loops that a model is split into, in the order in which they run.
 
+#[cfg(target_arch = "x86_64")]
+use super::avx2::Errors;
 use super::batch::Batch;
 use super::chain::{Chain, Link};
 use super::{direct, mixing};
@@ -24,9 +26,28 @@ pub(super) struct Pass {
     component: usize,
     job: Job,
     vectors: Vectors,
+    /// A mixer has these if it can use vectors.
+    #[cfg(target_arch = "x86_64")]
+    errors: Option<Errors>,
 }
 
 impl Pass {
+    fn new(component: usize, job: Job, vectors: Vectors) -> Result<Self> {
+        #[cfg(target_arch = "x86_64")]
+        let errors = match (&job, vectors.avx2()) {
+            (Job::Mix(mix), Some(_)) => Some(Errors::of_mix(mix)?),
+            (Job::Mix2(mix), Some(_)) => Some(Errors::of_mix2(mix)?),
+            _ => None,
+        };
+        Ok(Self {
+            component,
+            job,
+            vectors,
+            #[cfg(target_arch = "x86_64")]
+            errors,
+        })
+    }
+
     pub fn run(&mut self, batch: &mut Batch) {
         if self.run_with_vectors(batch) {
             return;
@@ -54,10 +75,10 @@ impl Pass {
     #[cfg(target_arch = "x86_64")]
     fn run_with_vectors(&mut self, batch: &mut Batch) -> bool {
         let view = &mut batch.view(self.component);
-        self.vectors.avx2().is_some_and(|avx2| match &mut self.job {
-            Job::Mix(mix) => avx2.fill_mix(mix, view),
-            Job::Mix2(mix) => avx2.fill_mix2(mix, view),
-            Job::Sse(sse) => avx2.fill_sse(sse, view),
+        self.vectors.avx2().is_some_and(|avx2| match (&mut self.job, &self.errors) {
+            (Job::Mix(mix), Some(errors)) => avx2.fill_mix(mix, errors, view),
+            (Job::Mix2(mix), Some(errors)) => avx2.fill_mix2(mix, errors, view),
+            (Job::Sse(sse), _) => avx2.fill_sse(sse, view),
             _ => false,
         })
     }
@@ -93,7 +114,7 @@ pub(super) fn plan(learners: Vec<Learner>, engine: Engine) -> Result<Vec<Pass>> 
             Learner::Mix(mix) => Some(Job::Mix(mix)),
             Learner::Sse(sse) => Some(Job::Sse(sse)),
         };
-        passes.extend(job.map(|job| Pass { component, job, vectors: Vectors::of(engine) }));
+        passes.extend(job.map(|job| Pass::new(component, job, Vectors::of(engine))).transpose()?);
     }
     #[cfg(all(target_arch = "x86_64", unix))]
     for Pass { component, job, .. } in &mut passes {

@@ -48,14 +48,63 @@ impl Match {
         prefetch(&self.index.entries, self.slot(context));
     }
 
+    /// Notes where each context of the next bytes was seen, and gives where it was seen before.
+    /// The contexts go on for `lookahead` more. [`Match::follow`] must then get the bytes.
     #[inline(always)]
-    pub fn prefetch_candidate(&self, context: u32) {
-        if !self.index.is_packed() {
-            prefetch(
-                &self.buffer,
-                (self.index.entries[self.slot(context)] as usize).wrapping_sub(1),
-            );
+    pub fn swap_candidates(&mut self, contexts: &[u32], candidates: &mut [u32], lookahead: usize) {
+        self.index.make_room(candidates.len());
+        let (mask, mut position) = ((self.buffer.len() - 1) as u32, self.position);
+        let later = &contexts[lookahead..];
+        for ((candidate, &context), &later) in candidates.iter_mut().zip(contexts).zip(later) {
+            self.prefetch_index(later);
+            position = position.wrapping_add(1) & mask;
+            let slot = self.index.place(self.slot(context));
+            *candidate = std::mem::replace(&mut self.index.entries[slot], position);
         }
+    }
+
+    /// The rest of `update` for each byte. Before each, `predict` gets its number, the expected byte,
+    /// and the predictions.
+    #[inline(always)]
+    pub fn follow(
+        &mut self,
+        bytes: &[u8],
+        candidates: &[u32],
+        lookahead: usize,
+        mut predict: impl FnMut(usize, u8, [i16; 2]),
+    ) {
+        let buffer = &mut *self.buffer;
+        let Some(mask) = buffer.len().checked_sub(1) else { return };
+        let (mut position, mut source) = (self.position as usize, self.source as usize);
+        let mut length = self.length;
+        // Loading these just after storing one of them would stall.
+        let mut recent = u64::from_le_bytes(std::array::from_fn(|i| {
+            buffer[(position + i).wrapping_sub(8) & mask]
+        }));
+        let later = &candidates[lookahead..];
+        for (t, ((&byte, &candidate), &later)) in
+            bytes.iter().zip(candidates).zip(later).enumerate()
+        {
+            prefetch(buffer, (later as usize).wrapping_sub(8));
+            prefetch(buffer, later as usize);
+            let expected = buffer[source & mask];
+            predict(t, expected, TABLES.match_prediction[length as usize % 256]);
+            buffer[position & mask] = byte;
+            (position, recent) = ((position + 1) & mask, recent >> 8 | u64::from(byte) << 56);
+            if length > 0 && expected == byte {
+                (source, length) = ((source + 1) & mask, (length + 1).min(LONGEST as u32));
+                continue;
+            }
+            source = candidate as usize & mask;
+            length = match buffer[..source]
+                .last_chunk()
+                .map(|&word| u64::from_le_bytes(word) ^ recent)
+            {
+                Some(difference @ 1..) => difference.leading_zeros() / 8,
+                _ => common_length(buffer, position, source),
+            };
+        }
+        (self.position, self.source, self.length) = (position as u32, source as u32, length);
     }
 
     /// Takes a finished byte, and the context in which it was coded.

@@ -69,6 +69,11 @@ impl Mix2 {
     }
 
     #[inline(always)]
+    pub fn error(prediction: i32, target: i32, rate: i32) -> i32 {
+        ((target - squash(prediction)) * rate) >> 5
+    }
+
+    #[inline(always)]
     pub fn update(
         weight: &mut u16,
         [first, second]: [i32; 2],
@@ -76,7 +81,7 @@ impl Mix2 {
         target: i32,
         rate: i32,
     ) {
-        let error = ((target - squash(prediction)) * rate) >> 5;
+        let error = Self::error(prediction, target, rate);
         *weight = (clamp(
             i32::from(*weight) - 32768 + ((error * (first - second) + (1 << 12)) >> 13),
             32768,

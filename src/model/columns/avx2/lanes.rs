@@ -1,5 +1,6 @@
 //! Eight 32-bit lanes, with safe names for the instructions that the kernels use.
 
+use std::arch::asm;
 use std::arch::x86_64::*;
 use std::mem::transmute;
 
@@ -23,7 +24,7 @@ macro_rules! entries {
         }
     )*};
 }
-entries!(u16, i16, u32);
+entries!(u16, i32);
 
 /// Gives each method the attributes that let it be inlined into a kernel.
 macro_rules! with_avx2 {
@@ -131,17 +132,29 @@ with_avx2! {
     }
 
     /// The lanes as indexes into a table whose length is a power of two.
-    fn indexes(self, length: usize) -> [u32; 8] {
+    fn indexes(self, length: usize) -> [usize; 8] {
         assert!(length > 0);
         // SAFETY: both are 32 bytes of plain data.
-        unsafe { transmute(self.and(Self::all((length - 1) as i32)).0) }
+        let mut pairs: [u64; 4] = unsafe { transmute(self.and(Self::all((length - 1) as i32)).0) };
+        for pair in &mut pairs {
+            // Left to itself, the compiler moves each lane on its own, which is slower.
+            // SAFETY: this does nothing.
+            unsafe { asm!("/* {} */", inout(reg) *pair, options(pure, nomem, nostack, preserves_flags)) };
+        }
+        std::array::from_fn(|k| (pairs[k / 2] >> (k % 2 * 32)) as u32 as usize)
     }
 
-    /// The entries at these indexes, modulo the table's length. Plain loads beat a gather on most processors.
-    pub fn look_up<T: Entry>(self, table: &[T]) -> Self {
+    /// The entries at these indexes, modulo the table's length.
+    pub fn entries<T>(self, table: &[T]) -> [&T; 8] {
         let indexes = self.indexes(table.len());
         // SAFETY: `indexes` masked each by the length less one.
-        Self::from_array(seq!(K in 0..8 { [#(unsafe { table.get_unchecked(indexes[K] as usize) }.to_lane(),)*] }))
+        seq!(K in 0..8 { [#(unsafe { table.get_unchecked(indexes[K]) },)*] })
+    }
+
+    /// The same as a vector. Plain loads beat a gather on most processors.
+    pub fn look_up<T: Entry>(self, table: &[T]) -> Self {
+        let entries = self.entries(table);
+        Self::from_array(seq!(K in 0..8 { [#(entries[K].to_lane(),)*] }))
     }
 
     /// The same for a table that fits four vectors.
@@ -158,7 +171,7 @@ with_avx2! {
         let (indexes, values) = (self.indexes(table.len()), values.to_array());
         for k in 0..8 {
             // SAFETY: `indexes` masked each by the length less one.
-            *unsafe { table.get_unchecked_mut(indexes[k] as usize) } = convert(values[k]);
+            *unsafe { table.get_unchecked_mut(indexes[k]) } = convert(values[k]);
         }
     }
 }

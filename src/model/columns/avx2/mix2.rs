@@ -1,22 +1,28 @@
 //! The MIX2 column.
 
-use super::{Lanes, errors, select, weight_step};
+use super::{Errors, Lanes, select};
 use crate::model::columns::batch::{View, bit_of};
 use crate::model::components::Mix2;
 use crate::model::tables::target_of;
 
+#[inline]
+#[target_feature(enable = "avx2")]
+fn weight_step(errors: Lanes, inputs: Lanes) -> Lanes {
+    errors.mul(inputs).add(Lanes::all(1 << 12)).shift_right::<13>()
+}
+
 /// For a mixer with a weight for each bit of a byte.
 #[inline(never)]
 #[target_feature(enable = "avx2")]
-pub(super) fn fill_separate(mix: &mut Mix2, view: &mut View<'_>) -> bool {
-    let (weights, selector, rate) = (&mut *mix.weights, mix.selector, Lanes::all(mix.rate));
+pub(super) fn fill_separate(mix: &mut Mix2, errors: &Errors, view: &mut View<'_>) -> bool {
+    let (weights, selector, errors) = (&mut *mix.weights, mix.selector, errors.table());
     let (first, second) = (&view.earlier[mix.inputs[0]], &view.earlier[mix.inputs[1]]);
     for t in 0..view.length() {
         let (places, second) = (select(selector, view, t), Lanes::widen(&second[t]));
         let (weight, difference) = (places.look_up(weights), Lanes::widen(&first[t]).sub(second));
         let predictions = second.add(difference.mul(weight).shift_right::<16>());
         view.own[t] = predictions.narrow();
-        let errors = errors(predictions, view.bytes[t]).mul(rate).shift_right::<5>();
+        let errors = predictions.add(Errors::middles(view.bytes[t])).look_up(errors);
         places.store(
             weights,
             weight.add(weight_step(errors, difference)).clamp(0, 65535),
@@ -33,8 +39,9 @@ pub(super) fn fill_separate(mix: &mut Mix2, view: &mut View<'_>) -> bool {
 /// Each round settles at least one more bit.
 #[inline(never)]
 #[target_feature(enable = "avx2")]
-pub(super) fn fill_shared(mix: &mut Mix2, view: &mut View<'_>) -> bool {
+pub(super) fn fill_shared(mix: &mut Mix2, errors: &Errors, view: &mut View<'_>) -> bool {
     let (weights, selector, rate) = (&mut *mix.weights, mix.selector, mix.rate);
+    let errors = errors.table();
     let columns = mix.inputs.map(|input| &view.earlier[input]);
     for t in 0..view.length() {
         let (weight, byte) = (&mut weights[selector.select(view.contexts[t], 0)], view.bytes[t]);
@@ -43,7 +50,7 @@ pub(super) fn fill_shared(mix: &mut Mix2, view: &mut View<'_>) -> bool {
         let predict = |weights: Lanes| second.add(difference.mul(weights).shift_right::<16>());
         let mut predictions = predict(start);
         let trained = loop {
-            let errors = errors(predictions, byte).mul(Lanes::all(rate)).shift_right::<5>();
+            let errors = predictions.add(Errors::middles(byte)).look_up(errors);
             let steps = weight_step(errors, difference);
             let trained = start.add(steps.running_sums());
             let corrected = predict(trained.sub(steps));
