@@ -52,7 +52,9 @@ pub(crate) struct ContextColumns {
 impl ContextColumns {
     /// Columns will start `stride` contexts apart.
     pub fn new(header: &BlockHeader, stride: usize, engine: Engine) -> Result<Self> {
-        let compiled = if engine.jit { CompiledContexts::new(header, stride)? } else { None };
+        let shared = engine.threads > 1;
+        let compiled =
+            if engine.jit { CompiledContexts::new(header, stride, shared)? } else { None };
         let runner = match compiled {
             Some(compiled) => Runner::Compiled(compiled),
             None => Runner::Interpreted(ContextMachine::new(header)?),

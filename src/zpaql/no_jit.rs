@@ -23,7 +23,7 @@ impl CompiledPost {
 pub(super) enum CompiledContexts {}
 
 impl CompiledContexts {
-    pub fn new(_header: &BlockHeader, _stride: usize) -> Result<Option<Self>> {
+    pub fn new(_header: &BlockHeader, _stride: usize, _shared: bool) -> Result<Option<Self>> {
         Ok(None)
     }
 

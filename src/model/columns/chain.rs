@@ -84,10 +84,10 @@ impl Chain {
 
     /// Switches to generated code, if the system allows it. `first` is the component of the first link.
     #[cfg(all(target_arch = "x86_64", unix))]
-    pub fn compile(&mut self, first: usize) -> Result<()> {
+    pub fn compile(&mut self, first: usize, shared: bool) -> Result<()> {
         let (input_distance, lookahead) =
             (self.input.map(|input| first - input), lookahead(self.rows.len()));
-        let layout = Layout { stride: super::batch::ROOM, input_distance, lookahead };
+        let layout = Layout { stride: super::batch::ROOM, input_distance, lookahead, shared };
         self.compiled = CompiledChain::new(&mut self.rows, &self.cells, self.icms, layout)?;
         Ok(())
     }

@@ -32,6 +32,7 @@ use crate::zpaql::ContextColumns;
 const LEAST_FOR_THREADS: usize = 12 * BATCH;
 /// Enough that a thread seldom waits for another.
 const BATCHES_PER_THREAD: usize = 3;
+const SPARE_BATCHES: usize = 6;
 
 pub(crate) struct ModelEncoder {
     machine: ContextColumns,
@@ -93,7 +94,8 @@ impl ModelEncoder {
     pub fn encode(&mut self, data: &[u8], out: &mut Vec<u8>, meter: &mut dyn Meter) -> Result<()> {
         self.memory.count(data.len());
         let parallel = self.threads > 1 && data.len() >= LEAST_FOR_THREADS;
-        self.provide_batches(if parallel { BATCHES_PER_THREAD * self.threads } else { 1 })?;
+        let for_threads = BATCHES_PER_THREAD * self.threads + SPARE_BATCHES;
+        self.provide_batches(if parallel { for_threads } else { 1 })?;
         let Self { machine, latest_contexts, coder, passes, batches, .. } = self;
         let mut job =
             Job { input: data.chunks(BATCH), machine, latest_contexts, meter, coder, out };

@@ -119,7 +119,7 @@ pub(super) fn plan(learners: Vec<Learner>, engine: Engine) -> Result<Vec<Pass>> 
     #[cfg(all(target_arch = "x86_64", unix))]
     for Pass { component, job, .. } in &mut passes {
         if let (Job::Chain(chain), true) = (job, engine.jit) {
-            chain.compile(*component)?;
+            chain.compile(*component, engine.threads > 1)?;
         }
     }
     Ok(passes)

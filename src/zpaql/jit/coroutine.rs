@@ -109,6 +109,15 @@ impl Builder {
         label
     }
 
+    /// Takes a cache line that will soon be written from any other core that has it. Until a store
+    /// has its line, it holds up all later ones.
+    pub fn claim(&mut self, register: u8, offset: i32) {
+        // A few early processors reject the instruction, but none that has AVX2.
+        if is_x86_feature_detected!("avx2") {
+            x64!(self.asm; prefetchw [Rq(register) + offset]);
+        }
+    }
+
     /// Clamps a 32-bit register with branches, for values that are nearly always in range.
     pub fn clamp(&mut self, register: u8, lowest: i32, highest: i32) {
         let done = self.label();

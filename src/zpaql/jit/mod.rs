@@ -104,8 +104,8 @@ pub(super) struct CompiledContexts {
 }
 
 impl CompiledContexts {
-    /// Gives `None` if the system refuses executable memory.
-    pub fn new(header: &BlockHeader, stride: usize) -> Result<Option<Self>> {
+    /// Gives `None` if the system refuses executable memory. `shared` columns are read by other threads.
+    pub fn new(header: &BlockHeader, stride: usize, shared: bool) -> Result<Option<Self>> {
         let (mut code, arrays) = (new_builder(), Arrays::new(header.hcomp_size())?);
         let mut translator = Translator {
             code: &mut code,
@@ -118,7 +118,11 @@ impl CompiledContexts {
         let count = header.components().len();
         for component in 0..count {
             translator.load_context(component);
-            x64!(translator.code.asm; mov [Rq(OUTPUT_REGISTER) + (component * stride * 4) as i32], eax);
+            let column = (component * stride * 4) as i32;
+            x64!(translator.code.asm; mov [Rq(OUTPUT_REGISTER) + column], eax);
+            if shared {
+                translator.code.claim(OUTPUT_REGISTER, column + 256);
+            }
         }
         x64!(code.asm; add Rq(OUTPUT_REGISTER), 4; jmp =>top);
         let last_column = count.saturating_sub(1) * stride;

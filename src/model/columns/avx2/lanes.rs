@@ -126,10 +126,7 @@ with_avx2! {
         halves.add(Self(_mm256_permute2x128_si256::<0x08>(totals, totals)))
     }
 
-    /// Lane `index` in every lane.
-    pub fn spread(self, index: usize) -> Self {
-        Self(_mm256_permutevar8x32_epi32(self.0, Self::all(index as i32).0))
-    }
+
 
     /// The lanes as indexes into a table whose length is a power of two.
     fn indexes(self, length: usize) -> [usize; 8] {

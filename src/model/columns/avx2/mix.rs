@@ -115,6 +115,9 @@ pub(super) fn fill<const N: usize>(mix: &mut Mix, errors: &Errors, view: &mut Vi
     for t in 0..view.length() {
         for vector in 0..vectors {
             inputs[vector] = transpose(&columns[vector], t);
+            // Another core may have written them. A cache line lasts four bytes.
+            prefetch(&columns[vector][t % 4][..], t + 24);
+            prefetch(&columns[vector][t % 4 + 4][..], t + 24);
         }
         let (starts, byte) = (&ring[t % (2 * LOOKAHEAD)], view.bytes[t]);
         if selector.separates_bits() {

@@ -141,6 +141,8 @@ impl Nibble<'_> {
             for (link, row) in links.iter().zip(ROW_REGISTERS) {
                 if bit == 0 {
                     self.prefetch(link);
+                } else if (self.half, bit) == (0, 2) && self.layout.shared {
+                    self.code.claim(13, self.prediction(link.index, 0) + 128);
                 }
                 self.step(link, row, bit, latest);
                 latest = Some(link.index);

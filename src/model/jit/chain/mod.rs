@@ -25,6 +25,8 @@ pub(in crate::model) struct Layout {
     pub input_distance: Option<usize>,
     /// How many bytes ahead rows are prefetched.
     pub lookahead: usize,
+    /// Whether other threads read the columns.
+    pub shared: bool,
 }
 
 pub(in crate::model) struct CompiledChain {
@@ -73,7 +75,7 @@ impl CompiledChain {
         first: usize,
         vectors: Vectors,
     ) {
-        let Layout { stride, input_distance, lookahead } = self.layout;
+        let Layout { stride, input_distance, lookahead, .. } = self.layout;
         assert!(length + lookahead <= stride && 2 * length <= MOST_LOOKUPS);
         assert!((first + self.rows.len()) * stride <= predictions.len());
         assert!(input_distance.is_none_or(|distance| distance <= first));
