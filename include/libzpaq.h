@@ -52,15 +52,25 @@ class Callbacks;
 // Declared here, because <sys/mman.h> would bring macros that a program may clash with.
 extern "C" int libzpaq_madvise(void*, size_t, int) __asm__("madvise");
 
+inline void advise(void* start, size_t size, int advice) {
+  const size_t into_page = reinterpret_cast<uintptr_t>(start) % 4096;
+  libzpaq_madvise(reinterpret_cast<void*>(reinterpret_cast<uintptr_t>(start) - into_page), size + into_page, advice);
+}
+#else
+inline void advise(void*, size_t, int) {}
+#endif
+
 // Has the system map fresh pages in one go, which is quicker than a fault for each. It is only advice.
 inline void expectWrite(void* start, size_t size) {
   const int populate_write = 23;
-  const size_t into_page = reinterpret_cast<uintptr_t>(start) % 4096;
-  libzpaq_madvise(reinterpret_cast<void*>(reinterpret_cast<uintptr_t>(start) - into_page), size + into_page, populate_write);
+  advise(start, size, populate_write);
 }
-#else
-inline void expectWrite(void*, size_t) {}
-#endif
+
+// Quicker still, for memory that is filled in order.
+inline void preferHugePages(void* start, size_t size) {
+  const int huge_pages = 14;
+  advise(start, size, huge_pages);
+}
 }  // namespace libzpaq_detail
 
 // The little-endian number in two bytes.
@@ -249,9 +259,14 @@ private:
   // realloc() moves a large buffer by remapping it, and the spare half costs nothing until it is written.
   const char* grow(size_t needed) {
     size_t capacity = capacity_ ? 2 * capacity_ : first_allocation_;
+    const size_t huge_page = size_t(2) << 20, malloc_header = 32;
+    const bool large = size_ >= huge_page / 2 && capacity > huge_page;
+    // Linux aligns a mapping to huge pages only if it is a whole number of them.
+    if (large) capacity = (capacity + huge_page / 2) / huge_page * huge_page - malloc_header;
     void* grown = capacity > needed ? ::realloc(bytes_, capacity) : nullptr;
     if (!grown) grown = ::realloc(bytes_, capacity = needed);
     if (!grown) return "Out of memory";
+    if (large) libzpaq_detail::preferHugePages(grown, capacity);
     bytes_ = static_cast<unsigned char*>(grown);
     capacity_ = capacity;
     return nullptr;
