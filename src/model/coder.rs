@@ -13,6 +13,13 @@ pub(super) fn probability_of(prediction: i32) -> u32 {
     squash(prediction) as u32 * 2 + 1
 }
 
+/// The share of the range, out of 2^64, that a bit gets when its prediction squashes to this. The
+/// part for a 0 is rounded the other way, so its share is one less, and ends in ones.
+pub(super) const fn share(squashed: u16, is_one: bool) -> u64 {
+    let of_one = (squashed as u64 * 2 + 1) << 48;
+    if is_one { of_one } else { !of_one }
+}
+
 /// It carries over from one segment of a block to the next.
 #[derive(Clone, Copy)]
 pub(super) struct Range {

@@ -6,6 +6,8 @@
 use super::batch::{Batch, Contexts, bit_of, partial_byte};
 use crate::error::Result;
 use crate::memory::Table;
+#[cfg(all(target_arch = "x86_64", unix))]
+use crate::model::coder::Range;
 use crate::model::components::{Icm, Isse, Rows};
 #[cfg(all(target_arch = "x86_64", unix))]
 use crate::model::jit::chain::{CompiledChain, Layout};
@@ -84,22 +86,40 @@ impl Chain {
 
     /// Switches to generated code, if the system allows it. `first` is the component of the first link.
     #[cfg(all(target_arch = "x86_64", unix))]
-    pub fn compile(&mut self, first: usize, shared: bool) -> Result<()> {
+    pub fn compile(&mut self, first: usize, shared: bool, is_last: bool) -> Result<()> {
         let (input_distance, lookahead) =
             (self.input.map(|input| first - input), lookahead(self.rows.len()));
-        let layout = Layout { stride: super::batch::ROOM, input_distance, lookahead, shared };
+        let layout = Layout {
+            stride: super::batch::ROOM,
+            input_distance,
+            lookahead,
+            shared,
+            may_code: is_last && !shared,
+        };
         self.compiled = CompiledChain::new(&mut self.rows, &self.cells, self.icms, layout)?;
         Ok(())
     }
 
-    pub fn fill(&mut self, batch: &mut Batch, first: usize, _vectors: Vectors) {
-        let length = batch.length();
+    /// Takes a batch through the chain and the coder in one loop, if the chain has such a loop.
+    #[cfg(all(target_arch = "x86_64", unix))]
+    pub fn code(
+        &mut self,
+        batch: &mut Batch,
+        first: usize,
+        vectors: Vectors,
+        range: Range,
+        out: &mut Vec<u8>,
+    ) -> Option<Result<Range>> {
+        self.compiled.as_mut()?.code(range, out, |compiled| run(compiled, batch, first, vectors))
+    }
+
+    #[cfg_attr(not(all(target_arch = "x86_64", unix)), expect(unused_variables))]
+    pub fn fill(&mut self, batch: &mut Batch, first: usize, vectors: Vectors) {
         #[cfg(all(target_arch = "x86_64", unix))]
         if let Some(compiled) = &mut self.compiled {
-            let (contexts, predictions) =
-                (batch.contexts.as_flattened(), batch.predictions.as_flattened_mut());
-            return compiled.fill(&batch.bytes[0], length, contexts, predictions, first, _vectors);
+            return run(compiled, batch, first, vectors);
         }
+        let length = batch.length();
         let (earlier, own) = batch.predictions.split_at_mut(first);
         let (bytes, contexts, input) =
             (&batch.bytes[0], &batch.contexts[first..], self.input.map(|input| &earlier[input]));
@@ -131,6 +151,13 @@ impl Chain {
             }
         }
     }
+}
+
+#[cfg(all(target_arch = "x86_64", unix))]
+fn run(compiled: &mut CompiledChain, batch: &mut Batch, first: usize, vectors: Vectors) {
+    let (length, contexts) = (batch.length(), batch.contexts.as_flattened());
+    let predictions = batch.predictions.as_flattened_mut();
+    compiled.fill(&batch.bytes[0], length, contexts, predictions, first, vectors);
 }
 
 /// How many bytes ahead to prefetch: about the same time ahead, whatever the length of the chain.

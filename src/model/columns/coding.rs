@@ -7,22 +7,16 @@ use seq_macro::seq;
 
 use super::batch::{BATCH, BIT_MASKS, Batch};
 use crate::error::Result;
-use crate::model::coder::{MOST_BYTES_PER_BYTE, Range};
+use crate::model::coder::{MOST_BYTES_PER_BYTE, Range, share};
 use crate::model::tables::TABLES;
-
-/// The share of the range, out of 2^64, that a bit gets whose probability is this many 65536ths.
-/// The part for a 0 is rounded the other way, so its share is one less, and ends in ones.
-const fn share(probability: u64, is_one: bool) -> u64 {
-    (probability << 48).wrapping_sub(!is_one as u64)
-}
 
 /// The shares of a 0 and then of a 1: by prediction, modulo 4096.
 static SHARES: [u64; 8192] = {
     let mut shares = [0; 8192];
     let mut i = 0;
     while i < 4096 {
-        let of_one = TABLES.squash[i ^ 2048] as u64 * 2 + 1;
-        (shares[i], shares[i + 4096]) = (share(65536 - of_one, false), share(of_one, true));
+        let squashed = TABLES.squash[i ^ 2048];
+        (shares[i], shares[i + 4096]) = (share(squashed, false), share(squashed, true));
         i += 1;
     }
     shares
@@ -35,8 +29,13 @@ pub(super) struct ColumnCoder {
 }
 
 impl ColumnCoder {
-    pub fn new() -> Self {
-        Self { low: Range::WHOLE.low, width: (Range::WHOLE.high - Range::WHOLE.low).into() }
+    pub fn new(range: Range) -> Self {
+        Self { low: range.low, width: (range.high - range.low).into() }
+    }
+
+    #[inline(always)]
+    pub fn range(self) -> Range {
+        Range { low: self.low, high: self.low + self.width as u32 }
     }
 
     /// `out` must have room reserved.
@@ -48,8 +47,9 @@ impl ColumnCoder {
 
     #[inline(always)]
     fn narrowed(low: u32, width: u64, out: &mut Vec<u8>) -> Self {
-        let range = Range { low, high: low + width as u32 };
-        if range.top_byte_is_settled() { Self::shift_out(range, out) } else { Self { low, width } }
+        let coder = Self { low, width };
+        let range = coder.range();
+        if range.top_byte_is_settled() { Self::shift_out(range, out) } else { coder }
     }
 
     #[inline(never)]
@@ -58,7 +58,7 @@ impl ColumnCoder {
             out.push((range.low >> 24) as u8);
             range.shift();
         }
-        Self { low: range.low, width: (range.high - range.low).into() }
+        Self::new(range)
     }
 
     #[inline(never)]
@@ -85,7 +85,7 @@ impl ColumnCoder {
 
     pub fn end_segment(&mut self, out: &mut Vec<u8>) -> Result<()> {
         out.try_reserve(8)?;
-        *self = self.encode_bit(share(0, true), out);
+        *self = self.encode_bit(0, out);
         out.extend([0; 4]);
         Ok(())
     }

@@ -21,6 +21,7 @@ use self::batch::{BATCH, Batch, ROOM};
 use self::coding::ColumnCoder;
 use self::line::Ends;
 use self::pass::{Pass, plan};
+use super::coder::Range;
 use super::components::{ModelMemory, new_learners};
 use crate::engine::{Engine, Meter};
 use crate::error::Result;
@@ -84,7 +85,7 @@ impl ModelEncoder {
             latest_contexts,
             threads: engine.threads.min(passes.len() + 1),
             passes,
-            coder: ColumnCoder::new(),
+            coder: ColumnCoder::new(Range::WHOLE),
             batches: Vec::new(),
             memory,
         })
@@ -102,10 +103,11 @@ impl ModelEncoder {
         if parallel {
             return line::run(passes, batches, self.threads, &mut job);
         }
+        let (batch, last) = (&mut batches[0], passes.len() - 1);
         while job.has_input() {
-            job.load(&mut batches[0])?;
-            passes.iter_mut().for_each(|pass| pass.run(&mut batches[0]));
-            job.unload(&batches[0])?;
+            job.load(batch)?;
+            passes[..last].iter_mut().for_each(|pass| pass.run(batch));
+            passes[last].run_and_code(batch, job.coder, job.out)?;
         }
         Ok(())
     }

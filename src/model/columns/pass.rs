@@ -4,6 +4,7 @@
 use super::avx2::Errors;
 use super::batch::Batch;
 use super::chain::{Chain, Link};
+use super::coding::ColumnCoder;
 use super::{direct, mixing};
 use crate::engine::Engine;
 use crate::error::Result;
@@ -71,6 +72,23 @@ impl Pass {
         }
     }
 
+    /// Runs the last pass of a model on one thread, and codes its predictions.
+    pub fn run_and_code(
+        &mut self,
+        batch: &mut Batch,
+        coder: &mut ColumnCoder,
+        out: &mut Vec<u8>,
+    ) -> Result<()> {
+        #[cfg(all(target_arch = "x86_64", unix))]
+        if let Job::Chain(chain) = &mut self.job
+            && let Some(range) = chain.code(batch, self.component, self.vectors, coder.range(), out)
+        {
+            return range.map(|range| *coder = ColumnCoder::new(range));
+        }
+        self.run(batch);
+        coder.encode(batch, out)
+    }
+
     /// Returns false if this processor has no kernel for the job.
     #[cfg(target_arch = "x86_64")]
     fn run_with_vectors(&mut self, batch: &mut Batch) -> bool {
@@ -117,9 +135,9 @@ pub(super) fn plan(learners: Vec<Learner>, engine: Engine) -> Result<Vec<Pass>> 
         passes.extend(job.map(|job| Pass::new(component, job, Vectors::of(engine))).transpose()?);
     }
     #[cfg(all(target_arch = "x86_64", unix))]
-    for Pass { component, job, .. } in &mut passes {
+    for (later, Pass { component, job, .. }) in passes.iter_mut().rev().enumerate() {
         if let (Job::Chain(chain), true) = (job, engine.jit) {
-            chain.compile(*component, engine.threads > 1)?;
+            chain.compile(*component, engine.threads > 1, later == 0)?;
         }
     }
     Ok(passes)

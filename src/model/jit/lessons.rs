@@ -2,6 +2,7 @@
 
 use std::mem::offset_of;
 
+use crate::model::coder::share;
 use crate::model::tables::{TABLES, Tables};
 
 /// What a component learns from one value of the bit.
@@ -15,6 +16,8 @@ struct Lesson {
     /// The same for code that trains in 64 bits, where the bias is the high half.
     wide_errors: [i64; 4096],
     wide_bias_steps: [i64; 4096],
+    /// By prediction + 2048: what the encoder gives the bit.
+    shares: [u64; 4096],
 }
 
 /// One struct, so that one register reaches everything.
@@ -28,11 +31,12 @@ static ALL: All = All { by_bit: [lesson(0), lesson(1)], tables: Tables::new() };
 
 const fn lesson(bit: usize) -> Lesson {
     let (mut errors, target, mut i) = ([[0; 2]; 4096], bit as i32 * 32767, 0);
-    let (mut wide_errors, mut wide_bias_steps) = ([0; 4096], [0; 4096]);
+    let (mut wide_errors, mut wide_bias_steps, mut shares) = ([0; 4096], [0; 4096], [0; 4096]);
     while i < 4096 {
         let error = target - TABLES.squash[i] as i32;
         errors[i] = [error, ((error + 16) >> 5) * 64];
         (wide_errors[i], wide_bias_steps[i]) = (error as i64, (errors[i][1] as i64) << 32);
+        shares[i] = share(TABLES.squash[i], bit == 1);
         i += 1;
     }
     Lesson {
@@ -41,6 +45,7 @@ const fn lesson(bit: usize) -> Lesson {
         errors,
         wide_errors,
         wide_bias_steps,
+        shares,
     }
 }
 
@@ -61,6 +66,7 @@ pub(super) const ICM_TARGET: i32 = offset_of!(Lesson, icm_target) as i32;
 /// The entries for a prediction of 0.
 pub(super) const ERROR: i32 = offset_of!(Lesson, errors) as i32 + 8 * 2048;
 pub(super) const BIAS_STEP: i32 = ERROR + 4;
+pub(super) const SHARE: i32 = offset_of!(Lesson, shares) as i32 + 8 * 2048;
 /// The entries for the lowest prediction.
 pub(super) const WIDE_ERROR: i32 = offset_of!(Lesson, wide_errors) as i32;
 pub(super) const WIDE_BIAS_STEP: i32 = offset_of!(Lesson, wide_bias_steps) as i32;

@@ -10,6 +10,7 @@
 //! | `r13`, `r15` | the address of this byte's predictions, and four times its number |
 
 use super::Layout;
+use super::coder::{self, Coder};
 use crate::error::Result;
 use crate::model::components::Rows;
 use crate::model::jit::indirect::find_row;
@@ -41,6 +42,8 @@ pub(super) struct Frame {
     /// A column of 32-bit words for each nibble, which say where in `nibbles` it is.
     pub input: i32,
     pub links: Vec<Link>,
+    /// With this, the predictions are coded instead of stored.
+    pub coder: Option<Coder>,
 }
 
 pub(super) struct Link {
@@ -59,6 +62,8 @@ pub(super) fn write(code: &mut Builder, rows: &[Rows], icms: u32, layout: Layout
         nibbles: code.reserve(16 * NIBBLE_BYTES as usize),
         input: code.reserve(2 * 4 * layout.stride),
         links: Vec::new(),
+        coder: (layout.may_code && rows.len() <= coder::MOST_LINKS)
+            .then(|| Coder::reserve(code, layout.stride)),
     };
     frame.links.try_reserve_exact(rows.len())?;
     frame.links.extend((0..).zip(rows).map(|(index, rows)| Link {
@@ -69,11 +74,15 @@ pub(super) fn write(code: &mut Builder, rows: &[Rows], icms: u32, layout: Layout
         rows: rows.table.len(),
     }));
     let [start, top, test] = [(); 3].map(|()| code.label());
-    x64!(code.asm; =>start; xor r15d, r15d; jmp =>test; .align 64; =>top);
+    x64!(code.asm; =>start);
+    frame.coder.inspect(|coder| coder.begin(code));
+    x64!(code.asm; xor r15d, r15d; jmp =>test; .align 64; =>top);
+    frame.coder.inspect(|coder| coder.flag(code));
     for half in 0..2 {
         Nibble { code, frame: &frame, layout, half }.write()?;
     }
     x64!(code.asm; add r13, 16; add r15, 4; =>test; cmp r15, [rbp + frame.end]; jb =>top);
+    frame.coder.inspect(|coder| coder.end(code));
     code.pause(Stop::NeedInput, start);
     Ok(frame)
 }
@@ -147,6 +156,7 @@ impl Nibble<'_> {
                 self.step(link, row, bit, latest);
                 latest = Some(link.index);
             }
+            self.frame.coder.inspect(|coder| coder.bit(self.code));
         }
     }
 
@@ -182,8 +192,10 @@ impl Nibble<'_> {
             }
             self.step_isse(link.cells);
         }
-        let output = self.prediction(link.index, bit);
-        x64!(self.code.asm; mov [r13 + output], si);
+        if self.frame.coder.is_none() {
+            let output = self.prediction(link.index, bit);
+            x64!(self.code.asm; mov [r13 + output], si);
+        }
     }
 
     fn step_icm(&mut self, cells: i32) {

@@ -4,11 +4,13 @@
 //! instructions than the general loop does.
 
 mod code;
+mod coder;
 
 use self::code::{BIAS_OFFSET, Frame, NIBBLE_BYTES, OUT_OF_RANGE};
 use super::lessons::{self, LESSON};
 use crate::error::Result;
 use crate::memory::{MOST_LOOKUPS, prefetch};
+use crate::model::coder::Range;
 use crate::model::components::Rows;
 use crate::model::tables::WEIGHT_LIMIT;
 use crate::model::vectors::Vectors;
@@ -27,6 +29,8 @@ pub(in crate::model) struct Layout {
     pub lookahead: usize,
     /// Whether other threads read the columns.
     pub shared: bool,
+    /// Whether only the coder reads the columns, so that the chain may do its work.
+    pub may_code: bool,
 }
 
 pub(in crate::model) struct CompiledChain {
@@ -65,7 +69,20 @@ impl CompiledChain {
         Ok(Some(Self { code, layout, frame, rows: std::mem::take(rows) }))
     }
 
-    /// Fills the columns from `first` on for `length` bytes.
+    /// If the chain codes its predictions, runs `fill` and appends the bytes that are settled.
+    pub fn code(
+        &mut self,
+        range: Range,
+        out: &mut Vec<u8>,
+        fill: impl FnOnce(&mut Self),
+    ) -> Option<Result<Range>> {
+        let coder = self.frame.coder?;
+        coder.set_range(&mut self.code, range);
+        fill(self);
+        Some(coder.collect(&mut self.code, out))
+    }
+
+    /// Fills the columns from `first` on for `length` bytes. A chain that codes needs [`Self::code`] around this.
     pub fn fill(
         &mut self,
         bytes: &[u8],
