@@ -87,12 +87,10 @@ impl Chain {
     /// Switches to generated code, if the system allows it. `first` is the component of the first link.
     #[cfg(all(target_arch = "x86_64", unix))]
     pub fn compile(&mut self, first: usize, shared: bool, is_last: bool) -> Result<()> {
-        let (input_distance, lookahead) =
-            (self.input.map(|input| first - input), lookahead(self.rows.len()));
+        let input_distance = self.input.map(|input| first - input);
         let layout = Layout {
             stride: super::batch::ROOM,
             input_distance,
-            lookahead,
             shared,
             may_code: is_last && !shared,
         };
@@ -123,7 +121,7 @@ impl Chain {
         let (earlier, own) = batch.predictions.split_at_mut(first);
         let (bytes, contexts, input) =
             (&batch.bytes[0], &batch.contexts[first..], self.input.map(|input| &earlier[input]));
-        let ahead = lookahead(self.rows.len());
+        let ahead = Rows::lookahead(self.rows.len());
         for (t, half) in (0..length).flat_map(|t| [(t, 0), (t, 1)]) {
             let key = |contexts: &Contexts, t: usize| {
                 Rows::key(contexts[t], partial_byte(bytes[t], 4 * half))
@@ -158,11 +156,6 @@ fn run(compiled: &mut CompiledChain, batch: &mut Batch, first: usize, vectors: V
     let (length, contexts) = (batch.length(), batch.contexts.as_flattened());
     let predictions = batch.predictions.as_flattened_mut();
     compiled.fill(&batch.bytes[0], length, contexts, predictions, first, vectors);
-}
-
-/// How many bytes ahead to prefetch: about the same time ahead, whatever the length of the chain.
-fn lookahead(links: usize) -> usize {
-    (24 / links).max(4)
 }
 
 /// Predicts and learns one bit in one link.

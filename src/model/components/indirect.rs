@@ -24,6 +24,11 @@ impl Rows {
         context.wrapping_add(16 * partial_byte)
     }
 
+    /// How many bytes ahead an encoder prefetches: about the same time ahead, however many tables its loop has.
+    pub fn lookahead(tables: usize) -> usize {
+        (24 / tables).max(4)
+    }
+
     #[inline(always)]
     pub fn prefetch(&self, key: u32) {
         prefetch(&self.table.entries, key as usize & (self.table.len() - 1));

@@ -10,7 +10,7 @@
 //! | `r13`, `r15` | the address of this byte's predictions, and four times its number |
 
 use super::Layout;
-use super::coder::{self, Coder};
+use super::coder::Coder;
 use crate::error::Result;
 use crate::model::components::Rows;
 use crate::model::jit::indirect::find_row;
@@ -29,6 +29,8 @@ pub(super) const NIBBLE_BYTES: i32 = 64;
 pub(super) const BIAS_OFFSET: i32 = WEIGHT_LIMIT * 64;
 pub(super) const OUT_OF_RANGE: u64 =
     !((2 * BIAS_OFFSET as u64 - 1) << 32 | (2 * WEIGHT_LIMIT as u64 - 1));
+/// A chain of no more links is one loop, and leaves registers for the coder.
+const SHORT: usize = 2;
 const ROW_REGISTERS: [u8; 5] = [7, 10, 11, 14, 3];
 
 /// Places in the frame. A column there has one element for each byte.
@@ -50,41 +52,79 @@ pub(super) struct Link {
     pub cells: i32,
     /// For each nibble: a column with the address of its first row, and one of 32-bit check bytes.
     pub lookups: i32,
+    /// How many bytes ahead its rows are prefetched.
+    pub lookahead: usize,
     index: i32,
     is_icm: bool,
     rows: usize,
 }
 
 pub(super) fn write(code: &mut Builder, rows: &[Rows], icms: u32, layout: Layout) -> Result<Frame> {
+    let links = rows.len();
     let mut frame = Frame {
         end: code.reserve(8),
         out_of_range: code.reserve(8),
         nibbles: code.reserve(16 * NIBBLE_BYTES as usize),
         input: code.reserve(2 * 4 * layout.stride),
         links: Vec::new(),
-        coder: (layout.may_code && rows.len() <= coder::MOST_LINKS)
-            .then(|| Coder::reserve(code, layout.stride)),
+        coder: (layout.may_code && links <= SHORT).then(|| Coder::reserve(code, layout.stride)),
     };
-    frame.links.try_reserve_exact(rows.len())?;
-    frame.links.extend((0..).zip(rows).map(|(index, rows)| Link {
-        cells: code.reserve(2048),
-        lookups: code.reserve(2 * 12 * layout.stride),
-        index,
-        is_icm: icms & 1 << index != 0,
-        rows: rows.table.len(),
+    frame.links.try_reserve_exact(links)?;
+    // An ISSE would wait long for an ICM's lookup. In a short chain it has nothing else to do.
+    let (is_split, icm_count) = (links > SHORT, icms.count_ones() as usize);
+    frame.links.extend((0..).zip(rows).map(|(index, rows)| {
+        let is_icm = icms & 1 << index != 0;
+        let links_in_loop = match (is_split, is_icm) {
+            (false, _) => links,
+            (true, true) => icm_count,
+            (true, false) => links - icm_count,
+        };
+        Link {
+            cells: code.reserve(2048),
+            lookups: code.reserve(2 * 12 * layout.stride),
+            lookahead: Rows::lookahead(links_in_loop),
+            index,
+            is_icm,
+            rows: rows.table.len(),
+        }
     }));
-    let [start, top, test] = [(); 3].map(|()| code.label());
+    let mut order = Vec::new();
+    order.try_reserve_exact(links)?;
+    order.extend(&frame.links);
+    order.sort_unstable_by_key(|link| (is_split && !link.is_icm, link.index));
+    let start = code.label();
     x64!(code.asm; =>start);
     frame.coder.inspect(|coder| coder.begin(code));
-    x64!(code.asm; xor r15d, r15d; jmp =>test; .align 64; =>top);
-    frame.coder.inspect(|coder| coder.flag(code));
-    for half in 0..2 {
-        Nibble { code, frame: &frame, layout, half }.write()?;
+    for links in order.chunk_by(|a, b| !is_split || a.is_icm == b.is_icm) {
+        write_loop(code, &frame, layout, links);
     }
-    x64!(code.asm; add r13, 16; add r15, 4; =>test; cmp r15, [rbp + frame.end]; jb =>top);
     frame.coder.inspect(|coder| coder.end(code));
     code.pause(Stop::NeedInput, start);
     Ok(frame)
+}
+
+/// Takes some links through the batch, in as few groups as the registers allow.
+fn write_loop(code: &mut Builder, frame: &Frame, layout: Layout, links: &[&Link]) {
+    let groups = links.len().div_ceil(ROW_REGISTERS.len() - usize::from(links[0].is_icm));
+    let [top, test] = [(); 2].map(|()| code.label());
+    x64!(code.asm; xor r15d, r15d; jmp =>test; .align 64; =>top);
+    frame.coder.inspect(|coder| coder.flag(code));
+    for half in 0..2 {
+        let column = frame.input + half * 4 * layout.stride as i32;
+        x64!(code.asm; mov r12d, [rbp + r15 + column]);
+        for group in links.chunks(links.len().div_ceil(groups)) {
+            Nibble { code, frame, layout, half }.group(group);
+        }
+    }
+    x64!(code.asm
+        ; add r13, 16
+        ; add r15, 4
+        ; =>test
+        ; cmp r15, [rbp + frame.end]
+        ; jb =>top
+        ; shl r15, 2
+        ; sub r13, r15
+    );
 }
 
 /// Writes the code for one half of a byte.
@@ -96,26 +136,6 @@ struct Nibble<'a> {
 }
 
 impl Nibble<'_> {
-    fn write(&mut self) -> Result<()> {
-        let column = self.frame.input + self.half * 4 * self.stride();
-        x64!(self.code.asm; mov r12d, [rbp + r15 + column]);
-        let mut links = Vec::new();
-        links.try_reserve_exact(self.frame.links.len())?;
-        links.extend(&self.frame.links);
-        if links.len() <= 2 {
-            self.group(&links);
-            return Ok(());
-        }
-        // Waiting for an ICM's slow lookup at each bit would hold up all the ISSEs behind it.
-        links.sort_unstable_by_key(|link| (!link.is_icm, link.index));
-        let (icms, isses) = links.split_at(links.partition_point(|link| link.is_icm));
-        for (links, most) in [(icms, ROW_REGISTERS.len() - 1), (isses, ROW_REGISTERS.len())] {
-            let groups = links.len().div_ceil(most).max(1);
-            links.chunks(links.len().div_ceil(groups).max(1)).for_each(|group| self.group(group));
-        }
-        Ok(())
-    }
-
     fn stride(&self) -> i32 {
         self.layout.stride as i32
     }
@@ -161,7 +181,7 @@ impl Nibble<'_> {
     }
 
     fn prefetch(&mut self, link: &Link) {
-        let ahead = self.addresses(link) + 8 * self.layout.lookahead as i32;
+        let ahead = self.addresses(link) + 8 * link.lookahead as i32;
         if link.rows > 1024 {
             x64!(self.code.asm; mov rax, [rbp + r15 * 2 + ahead]; prefetcht0 [rax]);
         }

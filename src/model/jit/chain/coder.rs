@@ -8,9 +8,6 @@ use crate::model::jit::lessons::SHARE;
 use crate::zpaql::jit::coroutine::{Builder, Coroutine};
 use crate::zpaql::jit::x64;
 
-/// A longer chain needs the coder's registers.
-pub(super) const MOST_LINKS: usize = 2;
-
 /// Places in the frame.
 #[derive(Clone, Copy)]
 pub(super) struct Coder {

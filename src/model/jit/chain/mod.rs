@@ -25,8 +25,7 @@ pub(in crate::model) struct Layout {
     pub stride: usize,
     /// How many columns before the first link its input is, if it is an ISSE.
     pub input_distance: Option<usize>,
-    /// How many bytes ahead rows are prefetched.
-    pub lookahead: usize,
+
     /// Whether other threads read the columns.
     pub shared: bool,
     /// Whether only the coder reads the columns, so that the chain may do its work.
@@ -92,8 +91,8 @@ impl CompiledChain {
         first: usize,
         vectors: Vectors,
     ) {
-        let Layout { stride, input_distance, lookahead, .. } = self.layout;
-        assert!(length + lookahead <= stride && 2 * length <= MOST_LOOKUPS);
+        let Layout { stride, input_distance, .. } = self.layout;
+        assert!(length + Rows::lookahead(1) <= stride && 2 * length <= MOST_LOOKUPS);
         assert!((first + self.rows.len()) * stride <= predictions.len());
         assert!(input_distance.is_none_or(|distance| distance <= first));
         vectors.run(
@@ -110,7 +109,7 @@ impl CompiledChain {
     /// Works out what depends on the input alone, in loops that the compiler turns into vector code.
     #[inline(always)]
     fn prepare(&mut self, bytes: &[u8], contexts: &[u32]) {
-        let Layout { stride, lookahead, .. } = self.layout;
+        let stride = self.layout.stride;
         self.code.set_word(self.frame.end, 4 * bytes.len() as u64);
         let (high, low) = self.code.frame(self.frame.input).split_at_mut(stride);
         for ((high, low), &byte) in high.iter_mut().zip(low).zip(bytes) {
@@ -139,7 +138,7 @@ impl CompiledChain {
                         *address = start + place as u64 * ROW_BYTES;
                     }
                 }
-                for &address in addresses.iter().take(lookahead) {
+                for &address in addresses.iter().take(link.lookahead) {
                     prefetch(table.entries.as_flattened(), (address - start) as usize);
                 }
             }
