@@ -97,6 +97,35 @@ fn engines_agree_on_the_classic_models() {
     }
 }
 
+/// The chain's own loop codes these, and noise makes it shift out the most.
+#[test]
+fn engines_agree_when_a_short_chain_ends_the_model() {
+    let rng = &mut Rng::with_seed(1);
+    for components in [
+        "1 0 icm 3",
+        "2 0 icm 3 1 icm 9",
+        "2 0 const 255 1 isse 4 0",
+        "4 0 cm 9 9 1 const 0 2 isse 2 0 3 isse 8 2",
+    ] {
+        let config = format!("comp 0 0 0 0 {components} hcomp hashd halt end");
+        let noise = std::iter::repeat_with(|| rng.u8(..)).take(3000).collect();
+        let segments = [vec![0; 3000], noise, vec![], data::text(rng, 3000)];
+        assert_engines_agree(&assemble(config.as_bytes(), &[]).unwrap().header, &segments, rng);
+    }
+}
+
+#[test]
+fn engines_agree_on_matches_in_rings_of_every_small_size() {
+    let rng = &mut Rng::with_seed(1);
+    for bits in 0..11 {
+        let config =
+            format!("comp 0 0 0 0 1 0 match 6 {bits} hcomp *d<>a a<<= 2 a+=*d *d=a halt end");
+        let two_letters = std::iter::repeat_with(|| rng.u8(..2)).take(1500).collect();
+        let segments = [two_letters, data::runs(rng, 1500), data::text(rng, 1500)];
+        assert_engines_agree(&assemble(config.as_bytes(), &[]).unwrap().header, &segments, rng);
+    }
+}
+
 #[test]
 fn threads_give_the_same_bytes() {
     for seed in 0..12 {

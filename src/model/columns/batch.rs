@@ -4,7 +4,7 @@ use crate::error::Result;
 use crate::memory::{Arena, Table};
 
 /// Bytes in a batch: enough to pay for starting each loop, and few enough to stay in the cache.
-pub(super) const BATCH: usize = 512;
+pub(super) const BATCH: usize = 1024;
 /// How many bytes ahead table entries are prefetched.
 pub(super) const LOOKAHEAD: usize = 16;
 /// Columns have room to look ahead. That also keeps them from sharing cache sets.

@@ -30,7 +30,7 @@ use crate::memory::Table;
 use crate::zpaql::ContextColumns;
 
 /// Less input than this does not repay starting a thread.
-const LEAST_FOR_THREADS: usize = 12 * BATCH;
+const LEAST_FOR_THREADS: usize = 6 * BATCH;
 /// Enough that a thread seldom waits for another.
 const BATCHES_PER_THREAD: usize = 3;
 const SPARE_BATCHES: usize = 6;

@@ -121,9 +121,9 @@ pub(super) fn fill<const N: usize>(mix: &mut Mix, errors: &Errors, view: &mut Vi
         }
         let (starts, byte) = (&ring[t % (2 * LOOKAHEAD)], view.bytes[t]);
         if selector.separates_bits() {
-            let set = |k: usize| set_at(table, starts[k], vectors);
+            let (set, pairs) = (|start| set_at(table, start, vectors), starts.as_chunks::<2>().0);
             let sums = sums(
-                seq!(PAIR in 0..4 { [#(products([set(2 * PAIR), set(2 * PAIR + 1)], &inputs, PAIR),)*] }),
+                seq!(PAIR in 0..4 { [#(products([set(pairs[PAIR][0]), set(pairs[PAIR][1])], &inputs, PAIR),)*] }),
             );
             let predictions =
                 sums.shift_right::<8>().clamp(-PREDICTION_LIMIT, PREDICTION_LIMIT - 1);

@@ -89,3 +89,20 @@ fn reciprocals(counts: Lanes) -> Lanes {
     let divisors = _mm256_cvtepi32_ps(counts.add(counts).add(Lanes::all(3)).0);
     Lanes(_mm256_cvttps_epi32(_mm256_div_ps(_mm256_set1_ps(131_072.0), divisors))).shift_left::<1>()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::tables::TABLES;
+
+    #[test]
+    fn division_gives_every_reciprocal() {
+        if !is_x86_feature_detected!("avx2") {
+            return;
+        }
+        for (count, &expected) in (0..).zip(&TABLES.reciprocal) {
+            // SAFETY: the processor has AVX2.
+            assert_eq!(unsafe { reciprocals(Lanes::all(count)).to_array() }, [expected as i32; 8]);
+        }
+    }
+}
