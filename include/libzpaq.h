@@ -163,6 +163,9 @@ private:
 };
 
 class StringBuffer;
+namespace libzpaq_detail {
+inline bool compressInMemory(const zpaq_options* options, Reader* reader, Writer* writer, zpaq_status* status);
+}
 inline void compressBlock(StringBuffer* in, Writer* out, const char* method, const char* filename = nullptr,
                           const char* comment = nullptr, bool store_sha1 = true);
 
@@ -243,6 +246,7 @@ public:
 
 private:
   friend void compressBlock(StringBuffer*, Writer*, const char*, const char*, const char*, bool);
+  friend bool libzpaq_detail::compressInMemory(const zpaq_options*, Reader*, Writer*, zpaq_status*);
 
   const char* libzpaq_prepare(size_t count) override { return makeRoom(count); }
 
@@ -544,6 +548,37 @@ inline zpaq_status newOptions(const char* method, const char* filename, const ch
   return status;
 }
 
+// Null unless the object's class is StringBuffer itself. A Reader or a Writer holds only the address of its
+// virtual functions, and unlike typeid that is there in code built without RTTI.
+template <typename Base>
+StringBuffer* plainBuffer(Base* object) {
+  const StringBuffer sample;
+  const void* const theirs = object;
+  const void* const ours = static_cast<const Base*>(&sample);
+  // Hides the object from the compiler, which would warn of a cast that is never made.
+  Base* volatile const hidden = object;
+  return object && ::memcmp(theirs, ours, sizeof(Base)) == 0 ? static_cast<StringBuffer*>(hidden) : nullptr;
+}
+
+// Between two StringBuffers, no callback can be missed and no byte need be copied. Returns false, with both
+// as they were, if it does not apply.
+inline bool compressInMemory(const zpaq_options* options, Reader* reader, Writer* writer, zpaq_status* status) {
+  StringBuffer* const in = plainBuffer(reader);
+  StringBuffer* const out = plainBuffer(writer);
+  // Room for the worst case is set aside, so the input must be neither small nor most of the memory.
+  const size_t least = size_t(4) << 20, most = size_t(256) << 20;
+  if (!in || !out || in == out || in->size_ > in->capacity_ || in->remaining() < least || in->remaining() > most)
+    return false;
+  size_t bound = 0, written = 0;
+  if (zpaq_compress_bound(options, in->remaining(), &bound) != ZPAQ_OK || out->makeRoom(bound)) return false;
+  preferHugePages(out->bytes_, out->capacity_);
+  *status = zpaq_compress_buffer(options, in->bytes_ + in->position_, in->remaining(), out->bytes_ + out->size_, bound,
+                                 &written);
+  if (*status == ZPAQ_OK) in->position_ = in->size_;
+  out->size_ += written;
+  return true;
+}
+
 }  // namespace libzpaq_detail
 
 // Writes blocks and segments step by step. For each block: writeTag() if wanted, startBlock(), then for
@@ -809,7 +844,8 @@ inline void compress(Reader* in, Writer* out, const char* method, const char* fi
   callbacks.output = out;
   zpaq_options* options = nullptr;
   zpaq_status status = libzpaq_detail::newOptions(method, filename, comment, store_sha1, &options);
-  if (status == ZPAQ_OK) status = zpaq_compress(options, callbacks.reader(), callbacks.writer());
+  if (status == ZPAQ_OK && !libzpaq_detail::compressInMemory(options, in, out, &status))
+    status = zpaq_compress(options, callbacks.reader(), callbacks.writer());
   zpaq_options_free(options);
   callbacks.succeeded(status);
 }

@@ -23,5 +23,6 @@ mod stream;
 mod testing;
 mod text;
 mod transform;
+mod vectors;
 mod workers;
 mod zpaql;

@@ -12,7 +12,6 @@ mod predictor;
 mod tables;
 #[cfg(test)]
 mod tests;
-mod vectors;
 
 pub(crate) use columns::ModelEncoder;
 pub(crate) use components::model_memory;

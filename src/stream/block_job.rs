@@ -141,13 +141,16 @@ impl BlockJob {
             _ if let Some(prepared) = &plan.payload => code(prepared)?,
             BlockData::Scratch(data) => {
                 *changed = true;
-                plan.transform.apply(data, code, shared)?;
+                plan.transform.apply(data, self.engine, code, shared)?;
             }
             BlockData::Lent(data) if plan.program.is_empty() => code(data)?,
+            BlockData::Lent(data) if !plan.transform.e8e9 => {
+                plan.transform.apply_coding(data, self.engine, code, shared)?
+            }
             BlockData::Lent(data) => {
                 let mut copy = BlockBuffer::new(data.len());
                 copy.append(data)?;
-                plan.transform.apply(copy.drain(), code, shared)?;
+                plan.transform.apply(copy.drain(), self.engine, code, shared)?;
             }
         }
         payload.end_segment(held)

@@ -31,7 +31,7 @@ pub(crate) fn transforms() -> Vec<(Transform, Vec<u8>)> {
 pub(crate) fn payload(transform: Transform, data: &[u8]) -> Vec<u8> {
     let (mut scratch, mut payload) = (data.to_vec(), Vec::new());
     let emit = &mut |piece: &[u8]| crate::format::append(&mut payload, piece);
-    transform.apply(&mut scratch, emit, &mut Unmetered).unwrap();
+    transform.apply(&mut scratch, crate::engine::Engine::ALL[3], emit, &mut Unmetered).unwrap();
     transform.restore(&mut scratch);
     assert!(scratch == data);
     payload

@@ -21,9 +21,10 @@ pub(crate) use lz77::Window;
 pub(crate) use machine::Machine;
 pub(crate) use recognise::native_inverse;
 
-use crate::engine::Meter;
+use crate::engine::{Engine, Meter};
 use crate::error::Result;
 use crate::format::MachineSize;
+use crate::vectors::Vectors;
 use crate::zpaql::assemble;
 
 /// Receives a payload in pieces.
@@ -104,18 +105,36 @@ impl Transform {
     }
 
     /// Emits the payload for `data`, which it may change.
-    pub fn apply(&self, data: &mut [u8], emit: Emit, meter: &mut dyn Meter) -> Result<()> {
+    pub fn apply(
+        &self,
+        data: &mut [u8],
+        engine: Engine,
+        emit: Emit,
+        meter: &mut dyn Meter,
+    ) -> Result<()> {
         if self.e8e9 {
             e8e9::forward(data);
         }
+        self.apply_coding(data, engine, emit, meter)
+    }
+
+    /// What follows E8E9 in `apply`. Without E8E9 that is all of it.
+    pub fn apply_coding(
+        &self,
+        data: &[u8],
+        engine: Engine,
+        emit: Emit,
+        meter: &mut dyn Meter,
+    ) -> Result<()> {
+        let vectors = Vectors::of(engine);
         meter.spend(0)?;
         match self.coding {
             Coding::Plain => emit(data),
             Coding::PackedLz77(search) => {
-                lz77::encode::packed(data, search, self.block_bits, emit, meter)
+                lz77::encode::packed(data, search, self.block_bits, vectors, emit, meter)
             }
             Coding::ByteLz77(search) => {
-                lz77::encode::bytes(data, search, self.block_bits, emit, meter)
+                lz77::encode::bytes(data, search, self.block_bits, vectors, emit, meter)
             }
             Coding::Bwt => bwt::forward(data, emit, meter),
         }

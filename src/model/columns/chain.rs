@@ -12,7 +12,7 @@ use crate::model::components::{Icm, Isse, Rows};
 #[cfg(all(target_arch = "x86_64", unix))]
 use crate::model::jit::chain::{CompiledChain, Layout};
 use crate::model::tables::{advance_history, target_of};
-use crate::model::vectors::Vectors;
+use crate::vectors::Vectors;
 
 const MOST_LINKS: usize = 8;
 /// Shorter chains are a little slower, but can be shared out evenly.

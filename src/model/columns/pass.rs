@@ -9,7 +9,7 @@ use super::{direct, mixing};
 use crate::engine::Engine;
 use crate::error::Result;
 use crate::model::components::{Avg, Cm, Learner, Match, Mix, Mix2, Sse};
-use crate::model::vectors::Vectors;
+use crate::vectors::Vectors;
 
 enum Job {
     Const(i32),

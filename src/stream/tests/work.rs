@@ -77,7 +77,14 @@ fn compressible_blocks_decode_on_the_virtual_machine() {
         let plan = Method::parse(method.as_bytes()).unwrap().general_plan().unwrap();
         let mut payload = Vec::new();
         let meter = &mut crate::stream::meter::JobMeter::new(&Options::default());
-        plan.transform.apply(&mut zeros.clone(), &mut |bytes| payload.write(bytes), meter).unwrap();
+        plan.transform
+            .apply(
+                &mut zeros.clone(),
+                Options::default().engine,
+                &mut |bytes| payload.write(bytes),
+                meter,
+            )
+            .unwrap();
         // One more instruction hides the program from the native inverses.
         let packed =
             unverified_block(&plan.config().unwrap().replacen(" ;\n", " ;\na=a\n", 1), &payload);

@@ -16,7 +16,7 @@ use super::batch::{View, partial_byte};
 
 use crate::model::components::{LANES, Mix, Mix2, Selector, Sse};
 
-use crate::model::vectors::Avx2;
+use crate::vectors::Avx2;
 
 /// How many bytes ahead entries are prefetched. Each byte has eight.
 const LOOKAHEAD: usize = 4;

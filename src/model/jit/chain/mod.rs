@@ -13,7 +13,7 @@ use crate::memory::{MOST_LOOKUPS, prefetch};
 use crate::model::coder::Range;
 use crate::model::components::Rows;
 use crate::model::tables::WEIGHT_LIMIT;
-use crate::model::vectors::Vectors;
+use crate::vectors::Vectors;
 use crate::zpaql::jit::coroutine::{Builder, Coroutine};
 
 const ROW_BYTES: u64 = 16;

@@ -9,7 +9,10 @@
 
 use std::hint::select_unpredictable;
 
-use super::codes::{Codes, LONGEST_MATCH};
+use seq_macro::seq;
+
+use super::codes::Codes;
+use super::compare::{WORD, agreeing, common_length, word_at};
 use super::rows::{Row, Rows, WAYS};
 use crate::error::Result;
 use crate::memory::{Arena, Table, prefetch};
@@ -44,24 +47,6 @@ pub(super) struct Finder<'a, const TABLES: usize> {
     /// The first position that is not yet in the tables. The next `LEAD` have their `places`.
     next: usize,
     window: usize,
-}
-
-#[inline(always)]
-fn wide_word(data: &[u8], at: usize) -> Option<u128> {
-    data.get(at..at + 16)?.try_into().ok().map(u128::from_le_bytes)
-}
-
-/// How many bytes at `at` repeat those at the earlier position `from`.
-fn common_length(data: &[u8], from: usize, at: usize) -> usize {
-    let mut length = 0;
-    while let (Some(a), Some(b)) = (wide_word(data, from + length), wide_word(data, at + length)) {
-        if a != b || length + 16 >= LONGEST_MATCH {
-            return length + (a ^ b).trailing_zeros() as usize / 8;
-        }
-        length += 16;
-    }
-    let pairs = data[from + length..].iter().zip(&data[at + length..]);
-    length + pairs.take_while(|(a, b)| a == b).count()
 }
 
 impl<'a, const TABLES: usize> Finder<'a, TABLES> {
@@ -129,26 +114,28 @@ impl<'a, const TABLES: usize> Finder<'a, TABLES> {
         if at + LEAD > self.next {
             self.advance(at);
         }
-        let data = self.data;
-        let ahead = wide_word(data, at);
+        let (data, window, shortest) = (self.data, self.window, codes.shortest());
+        let ahead = word_at(data, at);
         // The score, the length and the source in one number, so that choosing takes no branch.
         let mut best = 0;
-        for &row in self.candidates[at % RING].iter().rev() {
-            if row == [0; WAYS] {
+        for row in self.candidates[at % RING].iter().rev() {
+            if *row == [0; WAYS] {
                 continue;
             }
-            for from in row.map(|from| from as usize) {
-                let length = match (wide_word(data, from), ahead) {
-                    (Some(a), Some(b)) if a != b => (a ^ b).trailing_zeros() as usize / 8,
-                    _ if best >> 32 & 0xFFFF >= GOOD_LENGTH => continue,
-                    _ => common_length(data, from, at),
-                };
+            seq!(WAY in 0..4 {
+                let from = row[WAY] as usize;
+                let mut length = word_at(data, from).zip(ahead).map_or(WORD, |(a, b)| agreeing(a, b));
+                let mut worth = length as u64 * (4 << 48 | 1 << 32);
+                if length == WORD {
+                    let is_good = best >> 32 & 0xFFFF >= GOOD_LENGTH;
+                    length = if is_good { 0 } else { common_length(data, from, at) };
+                    worth = (length.min(4096) as u64) << 50 | (length as u64) << 32;
+                }
                 let offset = at - from;
-                let score = 64 + 4 * length.min(4096) as u64 - u64::from(codes.offset_cost(offset));
-                let usable = (length >= codes.shortest()) & (offset <= self.window);
-                let rank = score << 48 | (length as u64) << 32 | from as u64;
+                let rank = worth + (u64::from(64 - codes.offset_cost(offset)) << 48) + from as u64;
+                let usable = (length >= shortest) & (offset <= window);
                 best = best.max(select_unpredictable(usable, rank, 0));
-            }
+            });
         }
         let (length, from) = (usize::from((best >> 32) as u16), best as u32 as usize);
         Match { length, offset: at - from, score: (best >> 48) as i32 }

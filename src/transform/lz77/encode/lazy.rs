@@ -5,11 +5,26 @@ use super::codes::{Codes, LONGEST_MATCH};
 use super::finder::Finder;
 use crate::engine::Meter;
 use crate::error::Result;
+use crate::vectors::Vectors;
 
 /// A match this long is taken at once.
 const LAZY_LENGTH: usize = 32;
 
 pub(super) fn parse<const TABLES: usize>(
+    finder: Finder<TABLES>,
+    codes: &mut impl Codes,
+    vectors: Vectors,
+    meter: &mut dyn Meter,
+) -> Result<()> {
+    // Counting bits takes long on some processors without the newer instructions.
+    vectors.run(
+        #[inline(always)]
+        || run(finder, codes, meter),
+    )
+}
+
+#[inline(always)]
+fn run<const TABLES: usize>(
     mut finder: Finder<TABLES>,
     codes: &mut impl Codes,
     meter: &mut dyn Meter,

@@ -4,6 +4,7 @@
 //! and the settings alone, never on the CPU.
 
 mod codes;
+mod compare;
 mod finder;
 mod lazy;
 mod rows;
@@ -15,6 +16,7 @@ use self::finder::Finder;
 use crate::engine::Meter;
 use crate::error::Result;
 use crate::transform::{Emit, Search};
+use crate::vectors::Vectors;
 
 /// Bytes parsed between two calls to the meter.
 const METER_INTERVAL: usize = 64 << 10;
@@ -34,10 +36,18 @@ pub(crate) fn packed(
     data: &[u8],
     search: Search,
     block_bits: u8,
+    vectors: Vectors,
     emit: Emit,
     meter: &mut dyn Meter,
 ) -> Result<()> {
-    encode(data, search, block_bits, PackedCodes::new(data.len(), block_bits, emit)?, meter)
+    encode(
+        data,
+        search,
+        block_bits,
+        vectors,
+        PackedCodes::new(data.len(), block_bits, emit)?,
+        meter,
+    )
 }
 
 /// Writes `data` as byte-aligned LZ77.
@@ -45,16 +55,25 @@ pub(crate) fn bytes(
     data: &[u8],
     search: Search,
     block_bits: u8,
+    vectors: Vectors,
     emit: Emit,
     meter: &mut dyn Meter,
 ) -> Result<()> {
-    encode(data, search, block_bits, ByteCodes::new(data.len(), search.min_match, emit)?, meter)
+    encode(
+        data,
+        search,
+        block_bits,
+        vectors,
+        ByteCodes::new(data.len(), search.min_match, emit)?,
+        meter,
+    )
 }
 
 fn encode<C: Codes>(
     data: &[u8],
     search: Search,
     block_bits: u8,
+    vectors: Vectors,
     mut codes: C,
     meter: &mut dyn Meter,
 ) -> Result<()> {
@@ -70,14 +89,14 @@ fn encode<C: Codes>(
     if best && key < 8 {
         let keys = [key, key + 2, key + 6, key + 16];
         let finder = Finder::new(data, keys, (block_bits + 17).max(18), window)?;
-        lazy::parse(finder, &mut codes, meter)?;
+        lazy::parse(finder, &mut codes, vectors, meter)?;
     } else if best || secondary > key || search.depth_bits > 3 {
         let keys = [key, if secondary > key && !best { secondary } else { 2 * key }];
         let table_bits = table_bits.saturating_sub(1).min(block_bits + 18);
-        lazy::parse(Finder::new(data, keys, table_bits, window)?, &mut codes, meter)?;
+        lazy::parse(Finder::new(data, keys, table_bits, window)?, &mut codes, vectors, meter)?;
     } else {
         let table_bits = table_bits.min((block_bits + 16).max(19));
-        lazy::parse(Finder::new(data, [key], table_bits, window)?, &mut codes, meter)?;
+        lazy::parse(Finder::new(data, [key], table_bits, window)?, &mut codes, vectors, meter)?;
     }
     codes.finish()
 }

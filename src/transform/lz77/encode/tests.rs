@@ -1,9 +1,11 @@
 use fastrand::Rng;
 
+use super::compare::{WORD, Word, agreeing, agreeing_plain};
 use super::rows::{Row, pushed, pushed_plain};
-use crate::engine::Meter;
+use crate::engine::{Engine, Meter};
 use crate::error::{Error, Result, Status};
 use crate::transform::Search;
+use crate::vectors::Vectors;
 
 /// Fails once it has been called this many times.
 struct Patience(usize);
@@ -92,13 +94,18 @@ fn decode_bytes(mut payload: &[u8], min_match: u8) -> Vec<u8> {
 /// Returns the sizes of the packed and the byte payload.
 fn round_trip(data: &[u8], search: Search, block_bits: u8) -> [usize; 2] {
     let [packed, bytes] = [super::packed, super::bytes].map(|encode| {
-        let mut payload = Vec::new();
-        let mut emit = |piece: &[u8]| {
-            payload.extend_from_slice(piece);
-            Ok(())
-        };
-        encode(data, search, block_bits, &mut emit, &mut Patience(usize::MAX)).unwrap();
-        payload
+        let [plain, fast] = [0, 1].map(|engine| {
+            let (mut payload, vectors) = (Vec::new(), Vectors::of(Engine::ALL[engine]));
+            let mut emit = |piece: &[u8]| {
+                payload.extend_from_slice(piece);
+                Ok(())
+            };
+            encode(data, search, block_bits, vectors, &mut emit, &mut Patience(usize::MAX))
+                .unwrap();
+            payload
+        });
+        assert!(plain == fast, "the payload depends on the processor");
+        fast
     });
     let case = format!("{} bytes, {search:?}, B = {block_bits}", data.len());
     assert!(decode_packed(&packed, block_bits) == data, "packed: {case}");
@@ -185,10 +192,11 @@ fn the_meter_and_the_receiver_can_stop_the_work() {
     let data = noise(&mut Rng::with_seed(5), 500_000);
     for search in [QUICK, BEST] {
         for encode in [super::packed, super::bytes] {
-            let stopped = encode(&data, search, 4, &mut |_| Ok(()), &mut Patience(3));
+            let vectors = Vectors::of(Engine::ALL[1]);
+            let stopped = encode(&data, search, 4, vectors, &mut |_| Ok(()), &mut Patience(3));
             assert_eq!(stopped.unwrap_err().status, Status::Cancelled);
             let mut refuse = |_: &[u8]| Err(Error::new(Status::Callback, "refused"));
-            let stopped = encode(&data, search, 4, &mut refuse, &mut Patience(usize::MAX));
+            let stopped = encode(&data, search, 4, vectors, &mut refuse, &mut Patience(usize::MAX));
             assert_eq!(stopped.unwrap_err().status, Status::Callback);
         }
     }
@@ -200,5 +208,17 @@ fn vector_and_plain_row_updates_agree() {
     for _ in 0..1000 {
         let (row, entry): (Row, _) = (std::array::from_fn(|_| rng.u32(..)), rng.u32(..));
         assert_eq!(pushed(row, entry), pushed_plain(row, entry));
+    }
+}
+
+#[test]
+fn words_agree_as_far_as_in_plain_code() {
+    let rng = &mut Rng::with_seed(1);
+    for _ in 0..1000 {
+        let (a, same): (Word, _) = (std::array::from_fn(|_| rng.u8(..)), rng.usize(..=WORD));
+        let b = std::array::from_fn(|at| {
+            if at < same { a[at] } else { a[at] ^ rng.u8(u8::from(at == same)..) }
+        });
+        assert_eq!([agreeing(a, b), agreeing_plain(a, b)], [same; 2]);
     }
 }

@@ -1,4 +1,4 @@
-//! Which vector instructions the engines may use. Holding one of these types proves that they exist.
+//! Which vector instructions inner loops may use. Holding one of these types proves that they exist.
 #![allow(unsafe_code)]
 
 use crate::engine::Engine;
@@ -6,10 +6,10 @@ use crate::engine::Engine;
 /// AVX2, and the bit instructions that came with it.
 #[cfg(target_arch = "x86_64")]
 #[derive(Clone, Copy)]
-pub(super) struct Avx2(());
+pub(crate) struct Avx2(());
 
 #[derive(Clone, Copy)]
-pub(super) struct Vectors {
+pub(crate) struct Vectors {
     #[cfg(target_arch = "x86_64")]
     avx2: bool,
 }
