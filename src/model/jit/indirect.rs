@@ -1,6 +1,6 @@
 //! The code of ICM and ISSE.
 
-use super::lessons::{BIAS_STEP, ICM_TARGET, STRETCH};
+use super::lessons::STRETCH;
 use super::part::{EAX, ECX, EDI, ESI, Part, Writer};
 use crate::memory::LARGEST_PACKED;
 use crate::model::components::{Icm, Isse, Rows};
@@ -210,9 +210,9 @@ impl Part for IndirectPart<'_> {
         match self.kind {
             Kind::Icm { .. } => x64!(w.code.asm
                 ; mov eax, [rbp + rdx * 8 + self.cells]
-                ; mov ecx, eax
+                ; lea ecx, [rax + 3 * 256]
                 ; shr ecx, 8
-                ; add ecx, [r9 + ICM_TARGET]
+                ; sub ecx, r10d
                 ; sar ecx, 2
                 ; sub eax, ecx
                 ; mov [rbp + rdx * 8 + self.cells], eax
@@ -225,10 +225,11 @@ impl Part for IndirectPart<'_> {
                 let input = w.prediction(input, bit);
                 // The last bit that is shifted out does the rounding.
                 x64!(w.code.asm
+                    ; lea eax, [rcx + rcx + 32]
                     ; imul ecx, [rbp + input]
                     ; sar ecx, 13
                     ; adc ecx, [rbp + rdx * 8 + self.cells]
-                    ; mov eax, [r9 + rax * 8 + BIAS_STEP]
+                    ; and eax, -64
                     ; add eax, [rbp + rdx * 8 + self.cells + 4]
                 );
                 w.code.clamp(ECX, -WEIGHT_LIMIT, WEIGHT_LIMIT - 1);

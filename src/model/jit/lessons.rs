@@ -11,9 +11,7 @@ struct Lesson {
     next_history: [u8; 256],
     /// Added to the top of an ICM's probability, it gives four times the step down.
     icm_target: i32,
-    /// By prediction + 2048: the error, and an ISSE's step for its bias, times 64.
-    errors: [[i32; 2]; 4096],
-    /// The same for code that trains in 64 bits, where the bias is the high half.
+    /// By prediction + 2048: the error, and an ISSE's step for its bias, times 64, in the high half.
     wide_errors: [i64; 4096],
     wide_bias_steps: [i64; 4096],
     /// By prediction + 2048: what the encoder gives the bit.
@@ -30,19 +28,18 @@ struct All {
 static ALL: All = All { by_bit: [lesson(0), lesson(1)], tables: Tables::new() };
 
 const fn lesson(bit: usize) -> Lesson {
-    let (mut errors, target, mut i) = ([[0; 2]; 4096], bit as i32 * 32767, 0);
+    let (target, mut i) = (bit as i32 * 32767, 0);
     let (mut wide_errors, mut wide_bias_steps, mut shares) = ([0; 4096], [0; 4096], [0; 4096]);
     while i < 4096 {
         let error = target - TABLES.squash[i] as i32;
-        errors[i] = [error, ((error + 16) >> 5) * 64];
-        (wide_errors[i], wide_bias_steps[i]) = (error as i64, (errors[i][1] as i64) << 32);
+        (wide_errors[i], wide_bias_steps[i]) =
+            (error as i64, (((error + 16) >> 5) as i64 * 64) << 32);
         shares[i] = share(TABLES.squash[i], bit == 1);
         i += 1;
     }
     Lesson {
         next_history: TABLES.next_history[bit],
         icm_target: 3 - target,
-        errors,
         wide_errors,
         wide_bias_steps,
         shares,
@@ -63,9 +60,7 @@ pub(super) const RECIPROCAL: i32 = offset_of!(All, tables.reciprocal) as i32;
 
 // Within a lesson, which starts with the next histories.
 pub(super) const ICM_TARGET: i32 = offset_of!(Lesson, icm_target) as i32;
-/// The entries for a prediction of 0.
-pub(super) const ERROR: i32 = offset_of!(Lesson, errors) as i32 + 8 * 2048;
-pub(super) const BIAS_STEP: i32 = ERROR + 4;
+/// The entry for a prediction of 0.
 pub(super) const SHARE: i32 = offset_of!(Lesson, shares) as i32 + 8 * 2048;
 /// The entries for the lowest prediction.
 pub(super) const WIDE_ERROR: i32 = offset_of!(Lesson, wide_errors) as i32;

@@ -12,7 +12,7 @@
 
 use super::counter::{CmPart, SsePart};
 use super::indirect::IndirectPart;
-use super::lessons::ERROR;
+use super::lessons::SQUASH;
 use super::matcher::MatchPart;
 use super::mixer::{AvgPart, ConstPart, Mix2Part, MixPart};
 use crate::error::Result;
@@ -80,10 +80,15 @@ impl Writer<'_> {
         self.latest = Some(component);
     }
 
-    /// Puts into `ecx` by how much a component's probability missed the bit, and into `rax` its prediction.
+    /// Puts into `ecx` by how much a component's probability missed the bit. Only the subtraction waits for the bit.
     pub fn load_error(&mut self, component: usize, bit: usize) {
         let place = self.prediction(component, bit);
-        x64!(self.code.asm; movsxd rax, DWORD [rbp + place]; mov ecx, [r9 + rax * 8 + ERROR]);
+        x64!(self.code.asm
+            ; movsxd rax, DWORD [rbp + place]
+            ; movzx eax, WORD [rbx + rax * 2 + SQUASH]
+            ; mov ecx, r10d
+            ; sub ecx, eax
+        );
     }
 }
 
