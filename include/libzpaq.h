@@ -71,6 +71,15 @@ inline void preferHugePages(void* start, size_t size) {
   const int huge_pages = 14;
   advise(start, size, huge_pages);
 }
+
+// Above 2 KiB, glibc may copy with `rep movsb`, which on AMD Zen is far slower if the two sides differ in alignment.
+inline void copyBytes(void* to, const void* from, size_t size) {
+  // Volatile, or the compiler may put that instruction here itself.
+  const volatile size_t longest = 2048;
+  for (size_t done = 0; done < size; done += longest)
+    ::memcpy(static_cast<char*>(to) + done, static_cast<const char*>(from) + done,
+             size - done < longest ? size - done : size_t(longest));
+}
 }  // namespace libzpaq_detail
 
 // The little-endian number in two bytes.
@@ -200,7 +209,7 @@ public:
       libzpaq_detail::expectWrite(bytes_ + size_, size_t(size));
       touched_ = size_ + size_t(size);
     }
-    if (buffer) ::memcpy(bytes_ + size_, buffer, size_t(size));
+    if (buffer) libzpaq_detail::copyBytes(bytes_ + size_, buffer, size_t(size));
     size_ += size_t(size);
   }
 
@@ -215,7 +224,7 @@ public:
     const size_t count = size_t(size) < remaining() ? size_t(size) : remaining();
     if (buffer) {
       if (size_ > capacity_ && !succeeded(grow(size_))) return 0;
-      ::memcpy(buffer, bytes_ + position_, count);
+      libzpaq_detail::copyBytes(buffer, bytes_ + position_, count);
     }
     position_ += count;
     return int(count);

@@ -26,6 +26,15 @@ pub(crate) fn take<'a>(input: &mut &'a [u8], most: usize) -> &'a [u8] {
 pub(crate) fn append(vec: &mut Vec<u8>, bytes: &[u8]) -> crate::error::Result<()> {
     vec.try_reserve(bytes.len())?;
     crate::memory::reserve::check()?;
-    vec.extend_from_slice(bytes);
+    bytes.chunks(LONGEST_COPY).for_each(|part| vec.extend_from_slice(part));
     Ok(())
+}
+
+/// Above this, glibc may copy with `rep movsb`, which on AMD Zen is far slower if the two sides differ in alignment.
+const LONGEST_COPY: usize = 2048;
+
+/// Copies `bytes` to the front of `space`, which must be long enough.
+pub(crate) fn copy_into(space: &mut [u8], bytes: &[u8]) {
+    let parts = space[..bytes.len()].chunks_mut(LONGEST_COPY).zip(bytes.chunks(LONGEST_COPY));
+    parts.for_each(|(to, from)| to.copy_from_slice(from));
 }

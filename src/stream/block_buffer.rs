@@ -3,6 +3,7 @@
 use super::io::{PIECE, Source, read_checked};
 use crate::engine::Meter;
 use crate::error::Result;
+use crate::format::copy_into;
 use crate::memory::{Arena, Table};
 
 /// The capacities below the limit. Untouched pages cost nothing, so the steps are wide and little
@@ -45,7 +46,7 @@ impl BlockBuffer {
 
     /// `data` must fit the room.
     pub fn append(&mut self, data: &[u8]) -> Result<()> {
-        self.space(data.len())?[..data.len()].copy_from_slice(data);
+        copy_into(self.space(data.len())?, data);
         self.length += data.len();
         Ok(())
     }

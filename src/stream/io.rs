@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::crypto::Sha1;
 use crate::error::{Error, Result, Status};
-use crate::format::{CHUNK_SIZE, append, take};
+use crate::format::{CHUNK_SIZE, append, copy_into, take};
 
 /// The most that is read, written or coded in one go. It stays in cache from stage to stage.
 pub(super) const PIECE: usize = CHUNK_SIZE;
@@ -32,7 +32,7 @@ pub(crate) trait Sink {
 impl Source for &[u8] {
     fn read(&mut self, buffer: &mut [u8]) -> Result<usize> {
         let data = take(self, buffer.len());
-        buffer[..data.len()].copy_from_slice(data);
+        copy_into(buffer, data);
         Ok(data.len())
     }
 
@@ -81,7 +81,7 @@ impl<'a> SliceSink<'a> {
 impl Sink for SliceSink<'_> {
     fn write(&mut self, data: &[u8]) -> Result<()> {
         let space = self.buffer[self.filled..].get_mut(..data.len());
-        space.ok_or_else(Self::too_small)?.copy_from_slice(data);
+        copy_into(space.ok_or_else(Self::too_small)?, data);
         self.filled += data.len();
         Ok(())
     }
