@@ -60,6 +60,14 @@ pub(crate) trait Meter {
     fn end_slice(&mut self, instructions: u64, _bytes: usize) -> Result<()> {
         self.spend(instructions)
     }
+
+    /// Credits bytes that came out of an encoder.
+    fn earn_for_code(&mut self, _bytes: usize) {}
+
+    /// Whether `earn_for_code` would change anything now.
+    fn can_earn(&self) -> bool {
+        false
+    }
 }
 
 /// Why a resumable call returned.

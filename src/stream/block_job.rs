@@ -7,7 +7,7 @@
 use std::cell::RefCell;
 
 use super::block_buffer::BlockBuffer;
-use super::io::{PIECE, Sink, emit};
+use super::io::{PIECE, Sink, emit, model_piece};
 use super::meter::JobMeter;
 use super::payload::PayloadWriter;
 use super::post::Preamble;
@@ -129,7 +129,7 @@ impl BlockJob {
         let meter = RefCell::new(meter);
         let mut coded = 0;
         let code: Emit = &mut |bytes| {
-            bytes.chunks(PIECE).try_for_each(|piece| {
+            bytes.chunks(model_piece(self.engine)).try_for_each(|piece| {
                 let meter = &mut **meter.borrow_mut();
                 payload.write(piece, held, meter)?;
                 coded += if plan.transform.reports_position() { 0 } else { piece.len() };

@@ -1,7 +1,7 @@
 //! Encoding step by step, with the operations and the output of libzpaq's `Compressor`.
 
 use super::decoder::{UNLIMITED, decoding_memory};
-use super::io::{Buffer, Discard, Sink, Source, emit};
+use super::io::{Buffer, Discard, PIECE, Sink, Source, emit, model_piece};
 use super::latch::{Latch, out_of_order};
 use super::meter::JobMeter;
 use super::options::Options;
@@ -228,9 +228,15 @@ impl Compressor {
     ) -> Result<bool> {
         self.write(&[], sink)?;
         let mut input = std::mem::take(&mut self.input);
-        let more = input.pump(source, limit.unwrap_or(UNLIMITED), |data| self.write(data, sink));
+        let (quota, longest) = (limit.unwrap_or(UNLIMITED), self.longest_piece());
+        let more = input.pump(source, quota, longest, |data| self.write(data, sink));
         self.input = input;
         self.latch.record(more)
+    }
+
+    /// A verifier takes turns with the model at the work allowance, so its pieces must not depend on the threads.
+    pub(super) fn longest_piece(&self) -> usize {
+        if self.verify { PIECE } else { model_piece(self.engine) }
     }
 
     /// Codes one piece of data.

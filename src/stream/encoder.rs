@@ -2,8 +2,7 @@
 
 use super::block_job::stored_size;
 use super::compressor::Model;
-use super::decoder::UNLIMITED;
-use super::io::{Buffer, Sink, Source};
+use super::io::{Sink, Source};
 use super::method_encoder::MethodEncoder;
 use super::options::{ModelChoice, Options};
 use super::single_block::SingleBlockEncoder;
@@ -52,12 +51,11 @@ impl Encoder {
     }
 
     /// In place of `write` and `finish`.
-    pub fn write_all(mut self, source: &mut dyn Source, sink: &mut dyn Sink) -> Result<()> {
-        if let Self::Method(encoder) = self {
-            return encoder.write_all(source, sink);
+    pub fn write_all(self, source: &mut dyn Source, sink: &mut dyn Sink) -> Result<()> {
+        match self {
+            Self::Method(encoder) => encoder.write_all(source, sink),
+            Self::SingleBlock(encoder) => encoder.write_all(source, sink),
         }
-        Buffer::default().pump(source, UNLIMITED, |data| self.write(data, sink))?;
-        self.finish(sink)
     }
 }
 

@@ -3,11 +3,17 @@
 use std::ops::Range;
 
 use crate::crypto::Sha1;
+use crate::engine::Engine;
 use crate::error::{Error, Result, Status};
 use crate::format::{CHUNK_SIZE, append, copy_into, take};
 
 /// The most that is read, written or coded in one go. It stays in cache from stage to stage.
 pub(super) const PIECE: usize = CHUNK_SIZE;
+
+/// How much to give a model in one go. Its threads start and stop for each piece.
+pub(super) fn model_piece(engine: Engine) -> usize {
+    if engine.threads > 1 { 8 * PIECE } else { PIECE }
+}
 
 pub(crate) trait Source {
     /// Fills the front of `buffer` and returns how much. Only 0 means the end.
@@ -142,7 +148,7 @@ impl Buffer {
     pub fn set_filled(&mut self, count: usize) {
         self.waiting = 0..count;
         if count == self.bytes.len() {
-            self.next_size = PIECE;
+            self.next_size = self.next_size.max(PIECE);
         }
     }
 
@@ -162,17 +168,19 @@ impl Buffer {
     }
 
     /// Hands `quota` bytes of `source` to `each`, and returns false if the source ends first.
-    /// Short reads are joined, because models code long pieces faster.
+    /// Short reads are joined, up to `longest`, because models code long pieces faster.
     pub fn pump(
         &mut self,
         source: &mut dyn Source,
         mut quota: u64,
+        longest: usize,
         mut each: impl FnMut(&[u8]) -> Result<()>,
     ) -> Result<bool> {
         while quota > 0 {
-            let (piece, ended) = match source.lend(next_piece(quota)) {
+            let most = quota.min(longest as u64) as usize;
+            let (piece, ended) = match source.lend(most) {
                 Some(piece) => (piece, piece.is_empty()),
-                None => self.gather(source, next_piece(quota))?,
+                None => self.gather(source, most)?,
             };
             each(piece)?;
             if ended {
@@ -193,6 +201,9 @@ impl Buffer {
             ended = count == 0;
         }
         self.set_filled(filled);
+        if filled == self.bytes.len() {
+            self.next_size = self.next_size.max(most);
+        }
         Ok((self.waiting(), ended))
     }
 }

@@ -100,6 +100,14 @@ impl Meter for JobMeter {
         self.work.end_slice(instructions, bytes)?;
         self.tick()
     }
+
+    fn earn_for_code(&mut self, bytes: usize) {
+        self.work.earn_for_code(bytes);
+    }
+
+    fn can_earn(&self) -> bool {
+        self.work.can_earn()
+    }
 }
 
 /// Passes on output up to exactly the limit, however it is cut into pieces.

@@ -29,7 +29,6 @@ impl PayloadWriter {
             Self::Modelled { encoder, coded } => {
                 coded.clear();
                 encoder.encode(data, coded, meter)?;
-                meter.work.earn_for_code(coded.len());
                 emit(sink, coded)
             }
         }

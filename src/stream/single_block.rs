@@ -1,7 +1,8 @@
 //! Codes data of any length with one model, as it arrives: a tag, one block, one segment.
 
 use super::compressor::{Compressor, Model};
-use super::io::Sink;
+use super::decoder::UNLIMITED;
+use super::io::{Buffer, Sink, Source};
 use super::options::Options;
 use crate::crypto::Sha1;
 use crate::error::{Error, Result, Status};
@@ -28,6 +29,13 @@ impl SingleBlockEncoder {
         compressor.start_block(Ok(model), sink)?;
         compressor.start_segment(&options.filename, options.comment(), sink)?;
         Ok(Self { compressor, save_checksum: options.checksum, verify, sha1: Sha1::new() })
+    }
+
+    /// In place of `write` and `finish`.
+    pub fn write_all(mut self, source: &mut dyn Source, sink: &mut dyn Sink) -> Result<()> {
+        let longest = self.compressor.longest_piece();
+        Buffer::default().pump(source, UNLIMITED, longest, |data| self.write(data, sink))?;
+        self.finish(sink)
     }
 
     /// Codes one piece of data.

@@ -74,6 +74,10 @@ impl Work {
         self.balance >= self.limit
     }
 
+    pub fn can_earn(&self) -> bool {
+        self.balance < self.ceiling
+    }
+
     /// Credits bytes that went into or came out of the arithmetic coder.
     pub fn earn_for_code(&mut self, bytes: usize) {
         if !self.stored {

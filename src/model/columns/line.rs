@@ -20,6 +20,7 @@ const STACK_SIZE: usize = 256 << 10;
 
 /// What only the calling thread may do.
 pub(super) trait Ends {
+    /// It may turn true again when a batch is unloaded.
     fn has_input(&self) -> bool;
     fn load(&mut self, batch: &mut Batch) -> Result<()>;
     fn unload(&mut self, batch: &Batch) -> Result<()>;

@@ -25,7 +25,7 @@ use super::coder::Range;
 use super::components::{ModelMemory, new_learners};
 use crate::engine::{Engine, Meter};
 use crate::error::Result;
-use crate::format::BlockHeader;
+use crate::format::{BlockHeader, CHUNK_SIZE};
 use crate::memory::Table;
 use crate::zpaql::ContextColumns;
 
@@ -34,6 +34,8 @@ const LEAST_FOR_THREADS: usize = 6 * BATCH;
 /// Enough that a thread seldom waits for another.
 const BATCHES_PER_THREAD: usize = 3;
 const SPARE_BATCHES: usize = 6;
+/// The meter is credited after so many batches, so that longer input does not change its verdict.
+const BATCHES_PER_CREDIT: usize = CHUNK_SIZE / BATCH;
 
 pub(crate) struct ModelEncoder {
     machine: ContextColumns,
@@ -55,22 +57,44 @@ struct Job<'a> {
     meter: &'a mut dyn Meter,
     coder: &'a mut ColumnCoder,
     out: &'a mut Vec<u8>,
+    loaded: usize,
+    coded: usize,
+    /// The length of `out` at the last credit.
+    credited: usize,
+}
+
+impl Job<'_> {
+    /// Follows the coding of each batch.
+    fn count_coded(&mut self) {
+        self.coded += 1;
+        let caught_up = self.coded == self.loaded;
+        if self.coded.is_multiple_of(BATCHES_PER_CREDIT) || (caught_up && self.input.len() == 0) {
+            // Loading has gone on only if the credit was worth nothing.
+            if caught_up {
+                self.meter.earn_for_code(self.out.len() - self.credited);
+            }
+            self.credited = self.out.len();
+        }
+    }
 }
 
 impl Ends for Job<'_> {
     fn has_input(&self) -> bool {
-        self.input.len() > 0
+        let credit_is_due =
+            self.loaded.is_multiple_of(BATCHES_PER_CREDIT) && self.coded < self.loaded;
+        self.input.len() > 0 && !(credit_is_due && self.meter.can_earn())
     }
 
     fn load(&mut self, batch: &mut Batch) -> Result<()> {
         let bytes = self.input.next().unwrap_or_default();
+        self.loaded += 1;
         batch.load(bytes, self.latest_contexts, |columns| {
             self.machine.run(bytes, columns, self.meter)
         })
     }
 
     fn unload(&mut self, batch: &Batch) -> Result<()> {
-        self.coder.encode(batch, self.out)
+        self.coder.encode(batch, self.out).map(|()| self.count_coded())
     }
 }
 
@@ -91,15 +115,25 @@ impl ModelEncoder {
         })
     }
 
-    /// Codes `data`, and appends the bytes that are settled so far.
+    /// Codes `data`, appends the bytes that are settled so far, and credits them to the meter.
     pub fn encode(&mut self, data: &[u8], out: &mut Vec<u8>, meter: &mut dyn Meter) -> Result<()> {
         self.memory.count(data.len());
         let parallel = self.threads > 1 && data.len() >= LEAST_FOR_THREADS;
         let for_threads = BATCHES_PER_THREAD * self.threads + SPARE_BATCHES;
         self.provide_batches(if parallel { for_threads } else { 1 })?;
         let Self { machine, latest_contexts, coder, passes, batches, .. } = self;
-        let mut job =
-            Job { input: data.chunks(BATCH), machine, latest_contexts, meter, coder, out };
+        let (input, credited) = (data.chunks(BATCH), out.len());
+        let mut job = Job {
+            input,
+            machine,
+            latest_contexts,
+            meter,
+            coder,
+            out,
+            loaded: 0,
+            coded: 0,
+            credited,
+        };
         if parallel {
             return line::run(passes, batches, self.threads, &mut job);
         }
@@ -108,6 +142,7 @@ impl ModelEncoder {
             job.load(batch)?;
             passes[..last].iter_mut().for_each(|pass| pass.run(batch));
             passes[last].run_and_code(batch, job.coder, job.out)?;
+            job.count_coded();
         }
         Ok(())
     }

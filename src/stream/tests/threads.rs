@@ -187,3 +187,26 @@ fn a_short_block_that_would_grow_is_stored_unchanged() {
         assert_eq!(unpack(&packed).unwrap(), data);
     }
 }
+
+#[test]
+fn long_pieces_give_the_same_bytes() {
+    let (data, options) = (blocks(1_200_000), options(MODELLED));
+    let expected = pack(&data, &on(1, &options));
+    assert!(packed_every_way(&data, &on(2, &options)).iter().all(|got| *got == expected));
+}
+
+#[test]
+#[cfg_attr(not(all(target_arch = "x86_64", unix)), ignore = "slow without generated code")]
+fn long_pieces_give_the_same_verdicts() {
+    // It overspends by 68 million instructions for each 64 KiB, which the code for those earns back.
+    let costly = "hcomp a= 5 a*= 171 do a-- b++ b++ b++ a> 0 while";
+    let (data, mut options) = (sample(140_000), options(&MODELLED.replace("hcomp", costly)));
+    options.engine.jit = true;
+    for (limit, verdict) in [(70_000_000, None), (66_000_000, Some(Status::Limit))] {
+        options.limits.work = limit;
+        for threads in [1, 3] {
+            let result = compress(&mut &data[..], &mut Vec::new(), &on(threads, &options));
+            assert_eq!(status(result), verdict, "{limit} on {threads}");
+        }
+    }
+}
