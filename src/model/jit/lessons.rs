@@ -3,7 +3,11 @@
 use std::mem::offset_of;
 
 use crate::model::coder::share;
-use crate::model::tables::{TABLES, Tables};
+use crate::model::tables::{PREDICTION_LIMIT, TABLES, Tables, WEIGHT_LIMIT};
+
+/// Before its clamp, an ISSE's prediction is in `-LIMIT..LIMIT`.
+pub(super) const UNCLAMPED_LIMIT: i32 = (WEIGHT_LIMIT * (PREDICTION_LIMIT + 64)) >> 16;
+const UNCLAMPED: usize = 2 * UNCLAMPED_LIMIT as usize;
 
 /// What a component learns from one value of the bit.
 #[repr(C, align(64))]
@@ -11,9 +15,11 @@ struct Lesson {
     next_history: [u8; 256],
     /// Added to the top of an ICM's probability, it gives four times the step down.
     icm_target: i32,
-    /// By prediction + 2048: the error, and an ISSE's step for its bias, times 64, in the high half.
-    wide_errors: [i64; 4096],
-    wide_bias_steps: [i64; 4096],
+    /// By an ISSE's unclamped prediction: the error, and the step for the bias, times 64, in the high
+    /// half. The step flips the top bit if the prediction needs its clamp, which saves a test.
+    /// The pages of such predictions are hardly ever loaded.
+    wide_errors: [i64; UNCLAMPED],
+    wide_bias_steps: [i64; UNCLAMPED],
     /// By prediction + 2048: what the encoder gives the bit.
     shares: [u64; 4096],
 }
@@ -29,12 +35,18 @@ static ALL: All = All { by_bit: [lesson(0), lesson(1)], tables: Tables::new() };
 
 const fn lesson(bit: usize) -> Lesson {
     let (target, mut i) = (bit as i32 * 32767, 0);
-    let (mut wide_errors, mut wide_bias_steps, mut shares) = ([0; 4096], [0; 4096], [0; 4096]);
-    while i < 4096 {
-        let error = target - TABLES.squash[i] as i32;
+    let (mut wide_errors, mut wide_bias_steps) = ([0; UNCLAMPED], [0; UNCLAMPED]);
+    let mut shares = [0; 4096];
+    while i < UNCLAMPED {
+        let (clamped, mark) = match i as i32 - UNCLAMPED_LIMIT + PREDICTION_LIMIT {
+            ..0 => (0, i64::MIN),
+            4096.. => (4095, i64::MIN),
+            within => (within as usize, 0),
+        };
+        let error = target - TABLES.squash[clamped] as i32;
         (wide_errors[i], wide_bias_steps[i]) =
-            (error as i64, (((error + 16) >> 5) as i64 * 64) << 32);
-        shares[i] = share(TABLES.squash[i], bit == 1);
+            (error as i64, (((error + 16) >> 5) as i64 * 64) << 32 ^ mark);
+        shares[clamped] = share(TABLES.squash[clamped], bit == 1);
         i += 1;
     }
     Lesson {
@@ -62,6 +74,6 @@ pub(super) const RECIPROCAL: i32 = offset_of!(All, tables.reciprocal) as i32;
 pub(super) const ICM_TARGET: i32 = offset_of!(Lesson, icm_target) as i32;
 /// The entry for a prediction of 0.
 pub(super) const SHARE: i32 = offset_of!(Lesson, shares) as i32 + 8 * 2048;
-/// The entries for the lowest prediction.
+/// The entries for the lowest unclamped prediction.
 pub(super) const WIDE_ERROR: i32 = offset_of!(Lesson, wide_errors) as i32;
 pub(super) const WIDE_BIAS_STEP: i32 = offset_of!(Lesson, wide_bias_steps) as i32;

@@ -14,8 +14,10 @@ use super::coder::Coder;
 use crate::error::Result;
 use crate::model::components::Rows;
 use crate::model::jit::indirect::find_row;
-use crate::model::jit::lessons::{self, ICM_TARGET, STRETCH, WIDE_BIAS_STEP, WIDE_ERROR};
-use crate::model::jit::part::{EAX, ECX};
+use crate::model::jit::lessons::{
+    self, ICM_TARGET, STRETCH, UNCLAMPED_LIMIT, WIDE_BIAS_STEP, WIDE_ERROR,
+};
+use crate::model::jit::part::{EAX, ECX, ESI};
 use crate::model::tables::{PREDICTION_LIMIT, WEIGHT_LIMIT};
 use crate::zpaql::Stop;
 use crate::zpaql::jit::coroutine::{Builder, OUTPUT};
@@ -26,9 +28,11 @@ pub(super) const CACHED: [(u8, i32); 1] = [(13, OUTPUT)];
 pub(super) const NIBBLE_BYTES: i32 = 64;
 /// An ISSE's cell has its weight plus [`WEIGHT_LIMIT`] in the low half, and its bias times 64 plus
 /// this in the high half. Then one addition trains both, and one test finds either out of range.
-pub(super) const BIAS_OFFSET: i32 = WEIGHT_LIMIT * 64;
-pub(super) const OUT_OF_RANGE: u64 =
-    !((2 * BIAS_OFFSET as u64 - 1) << 32 | (2 * WEIGHT_LIMIT as u64 - 1));
+/// It also turns the weighted sum into an index of the lessons.
+pub(super) const BIAS_OFFSET: i32 = UNCLAMPED_LIMIT << 16;
+const LOWEST_BIAS: i32 = BIAS_OFFSET - WEIGHT_LIMIT * 64;
+const HIGHEST_BIAS: i32 = BIAS_OFFSET + (WEIGHT_LIMIT - 1) * 64;
+pub(super) const OUT_OF_RANGE: u64 = !((HIGHEST_BIAS as u64) << 32 | (2 * WEIGHT_LIMIT as u64 - 1));
 /// A chain of no more links is one loop, and leaves registers for the coder.
 const SHORT: usize = 2;
 const ROW_REGISTERS: [u8; 5] = [7, 10, 11, 14, 3];
@@ -229,37 +233,32 @@ impl Nibble<'_> {
     }
 
     fn step_isse(&mut self, cells: i32) {
-        let [predicted, trained] = [(); 2].map(|()| self.code.label());
-        let clamp_prediction = self.code.cold(move |code| {
-            x64!(code.asm; sar eax, 31; not eax; and eax, 2 * PREDICTION_LIMIT - 1; jmp =>predicted);
-        });
-        let clamp_cell = self.code.cold(move |code| {
+        let trained = self.code.label();
+        let clamp = self.code.cold(move |code| {
+            let middle = UNCLAMPED_LIMIT;
+            code.clamp(EAX, middle - PREDICTION_LIMIT, middle + PREDICTION_LIMIT - 1);
             // A negative weight has borrowed from the bias.
-            x64!(code.asm; movsxd rsi, ecx; sub rcx, rsi; sar rcx, 32; xchg eax, esi);
-            code.clamp(EAX, 0, 2 * WEIGHT_LIMIT - 1);
-            code.clamp(ECX, 0, 2 * BIAS_OFFSET - 64);
-            x64!(code.asm; shl rcx, 32; or rcx, rax; mov eax, esi; jmp =>trained);
+            x64!(code.asm; btr rcx, 63; movsxd rsi, ecx; sub rcx, rsi; shr rcx, 32; mov esi, esi);
+            code.clamp(ESI, 0, 2 * WEIGHT_LIMIT - 1);
+            code.clamp(ECX, LOWEST_BIAS, HIGHEST_BIAS);
+            x64!(code.asm; shl rcx, 32; or rcx, rsi; jmp =>trained);
         });
         x64!(self.code.asm
             ; mov rcx, [rbp + rdx * 8 + cells]
             ; lea eax, [rcx - WEIGHT_LIMIT]
             ; imul eax, esi
             ; add eax, [rbp + rdx * 8 + cells + 4]
-            ; sar eax, 16
-            ; add eax, PREDICTION_LIMIT - (BIAS_OFFSET >> 16)
-            ; cmp eax, 2 * PREDICTION_LIMIT
-            ; jae =>clamp_prediction
-            ; =>predicted
+            ; shr eax, 16
             // The last bit that is shifted out does the rounding.
             ; imul rsi, [r9 + rax * 8 + WIDE_ERROR]
             ; sar rsi, 13
             ; adc rcx, rsi
             ; add rcx, [r9 + rax * 8 + WIDE_BIAS_STEP]
             ; test [rbp + self.frame.out_of_range], rcx
-            ; jnz =>clamp_cell
+            ; jnz =>clamp
             ; =>trained
             ; mov [rbp + rdx * 8 + cells], rcx
-            ; lea rsi, [rax - PREDICTION_LIMIT]
+            ; lea rsi, [rax - UNCLAMPED_LIMIT]
         );
     }
 }

@@ -101,8 +101,8 @@ impl CompiledChain {
         );
         // The code reads its input column, which is outside the slice that `resume` is given.
         let _ = predictions.as_mut_ptr().expose_provenance();
-        // SAFETY: `prepare` masked every place in a table, the code clamps all other indexes, and
-        // the assertions cover the columns.
+        // SAFETY: `prepare` masked every place in a table, the lessons cover all that clamped cells
+        // and inputs can predict, and the assertions cover the columns.
         unsafe { self.code.resume(&[], &mut predictions[first * stride..], &mut 0) };
     }
 
