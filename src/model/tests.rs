@@ -70,6 +70,16 @@ fn assert_engines_agree(header: &BlockHeader, segments: &[Vec<u8>], rng: &mut Rn
     expected
 }
 
+fn engines_agree_after_damage(header: &BlockHeader, mut code: Vec<u8>, rng: &mut Rng) -> bool {
+    let place = rng.usize(..code.len());
+    code[place..]
+        .iter_mut()
+        .take(rng.usize(1..6))
+        .for_each(|byte| *byte = rng.u8(..2) * rng.u8(..));
+    let [plain, .., compiled] = Engine::ALL.map(|engine| decode(header, engine, &code, rng));
+    plain == compiled
+}
+
 #[test]
 fn engines_agree_on_random_models_and_on_damaged_code() {
     for seed in 0..50 {
@@ -77,14 +87,22 @@ fn engines_agree_on_random_models_and_on_damaged_code() {
         let header = random_model(rng).header;
         let lengths: Vec<usize> = (0..rng.usize(1..5)).map(|_| rng.usize(..800)).collect();
         let segments: Vec<_> = lengths.into_iter().map(|length| data::mixed(rng, length)).collect();
-        let mut code = assert_engines_agree(&header, &segments, rng);
-        let place = rng.usize(..code.len());
-        code[place..]
-            .iter_mut()
-            .take(rng.usize(1..6))
-            .for_each(|byte| *byte = rng.u8(..2) * rng.u8(..));
-        let [plain, .., compiled] = Engine::ALL.map(|engine| decode(&header, engine, &code, rng));
-        assert!(plain == compiled, "seed {seed}");
+        let code = assert_engines_agree(&header, &segments, rng);
+        assert!(engines_agree_after_damage(&header, code, rng), "seed {seed}");
+    }
+}
+
+/// The decoder guesses each bit from the mixer, which here knows nothing.
+#[test]
+fn engines_agree_when_the_guide_is_often_wrong() {
+    let config = b"comp 0 0 0 0 5  0 const 100  1 mix 0 0 1 0 0  2 sse 12 1 4 255  3 avg 2 2 9  4 sse 0 3 9 255
+        hcomp a<<= 8 *d=a d= 2 *d=a halt end";
+    let header = assemble(config, &[]).unwrap().header;
+    for seed in 0..10 {
+        let rng = &mut Rng::with_seed(seed);
+        let segments = [data::mixed(rng, 3000), vec![], data::runs(rng, 3000)];
+        let code = assert_engines_agree(&header, &segments, rng);
+        assert!(engines_agree_after_damage(&header, code, rng), "seed {seed}");
     }
 }
 

@@ -4,15 +4,32 @@ use super::coder::Coder;
 use super::lessons::{self, LESSON};
 use super::part::{Parts, Writer};
 use crate::error::Result;
-
+use crate::format::Component;
 use crate::zpaql::jit::coroutine::{FUEL, OUTPUT, OUTPUT_END};
 use crate::zpaql::jit::translate::{A, PERSISTENT_REGISTERS, Translator};
 use crate::zpaql::jit::x64;
 use crate::zpaql::{Arrays, Stop};
 
+/// The component whose prediction nearly always gives the same bit as the last one's: a mixer that
+/// is only refined from there on. With less than an SSE after it, guessing gains nothing.
+pub(super) fn find_guide(components: &[Component]) -> Option<usize> {
+    let is_mixer =
+        |index: usize| matches!(components[index], Component::Mix { .. } | Component::Mix2 { .. });
+    let refines = |component: &&Component| {
+        matches!(component, Component::Sse { .. } | Component::Mix2 { .. } | Component::Avg { .. })
+    };
+    let tail = components.iter().rev().take_while(refines);
+    let inputs = tail.filter_map(|component| match *component {
+        Component::Sse { input, .. } => Some(usize::from(input)),
+        _ => None,
+    });
+    inputs.last().filter(|&input| is_mixer(input))
+}
+
 pub(super) fn write(
     w: &mut Writer<'_>,
     parts: &Parts<'_>,
+    guide: Option<usize>,
     hcomp: &[u8],
     arrays: &Arrays,
 ) -> Result<()> {
@@ -45,7 +62,10 @@ pub(super) fn write(
             }
             w.store_prediction(index, bit);
         }
-        coder.bit(w.code);
+        match guide {
+            Some(guide) => coder.guessed_bit(w.code, w.prediction(guide, bit)),
+            None => coder.bit(w.code),
+        }
     }
     // HCOMP goes before the byte's last updates, so that those overlap the next cache misses.
     x64!(w.code.asm; cmp r12d, 256; jb =>last_update);
@@ -130,4 +150,16 @@ fn restore_bit_registers(w: &mut Writer<'_>) {
         ; and r9d, LESSON
         ; add r9, rbx
     );
+}
+
+#[cfg(test)]
+mod tests {
+    use super::find_guide;
+    use crate::method::classic_model;
+
+    #[test]
+    fn only_a_mixer_that_an_sse_refines_is_a_guide() {
+        let guides = [1, 2, 3].map(|level| find_guide(classic_model(level).unwrap().components()));
+        assert_eq!(guides, [None, None, Some(17)]);
+    }
 }

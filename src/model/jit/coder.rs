@@ -102,20 +102,61 @@ impl Coder {
             ; adc r11d, r11d
             ; add r12d, r12d
             ; sub r12d, r10d
-            // The width of the part that means 1, and of the rest.
             ; sub rax, 1
             ; shr rax, 16
-            ; lea ecx, [rax + 1]
-            ; sub r14d, ecx
-            ; mov r9d, r10d
-            ; and r10d, 32767
-            ; cmovnz r14d, eax
-            ; mov eax, 0
-            ; cmovnz ecx, eax
-            ; add r13d, ecx
-            ; sub r15d, ecx
-            ; and r9d, LESSON
-            ; add r9, rbx
         );
+        narrow(code);
     }
+
+    /// As `bit`, but what follows need not wait for `esi`. The bit is worked out from the earlier
+    /// prediction at `guess` in the frame, and a branch corrects it in the rare case that `esi` disagrees.
+    pub fn guessed_bit(&self, code: &mut Builder, guess: i32) {
+        self.refill(code);
+        let known = code.label();
+        let wrong = code.cold(move |code| x64!(code.asm; not r10d; jmp =>known));
+        x64!(code.asm
+            ; lea rcx, [r14 + r14]
+            ; mov rdx, r15
+            ; shl rdx, 16
+            ; movsxd rax, DWORD [rbp + guess]
+            ; movzx eax, WORD [rbx + rax * 2 + SQUASH]
+            ; imul rax, rcx
+            ; cmp rdx, rax
+            ; sbb r10d, r10d
+            ; lea eax, [rsi + 2048]
+            ; movzx eax, WORD [rbx + rax * 2 + SQUASH - 4096]
+            ; imul rax, rcx
+            ; add rax, r14
+            ; shr rax, 16
+            // `r10d` is -1 if the guess is 1, and `ecx` is -1 if the bit is 0.
+            ; cmp eax, r15d
+            ; sbb ecx, ecx
+            ; cmp ecx, r10d
+            ; je =>wrong
+            ; =>known
+            ; mov r8d, r11d
+            ; add r11d, r11d
+            ; sub r11d, r10d
+            ; add r12d, r12d
+            ; sub r12d, r10d
+        );
+        narrow(code);
+    }
+}
+
+/// Takes the bit, negated, in `r10d`, and in `eax` the width of the part that means 1.
+fn narrow(code: &mut Builder) {
+    x64!(code.asm
+        ; lea ecx, [rax + 1]
+        ; sub r14d, ecx
+        ; mov r9d, r10d
+        ; and r10d, 32767
+        ; cmovnz r14d, eax
+        ; mov eax, 0
+        ; cmovnz ecx, eax
+        ; add r13d, ecx
+        ; sub r15d, ecx
+        ; and r9d, LESSON
+        ; add r9, rbx
+    );
 }

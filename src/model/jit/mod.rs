@@ -37,7 +37,8 @@ impl CompiledDecoder {
         let mut code = Builder::new(&[]);
         let avx2 = engine.simd && is_x86_feature_detected!("avx2");
         let (mut writer, parts) = part::lay_out(&mut code, &mut learners, avx2)?;
-        byte_loop::write(&mut writer, &parts, header.hcomp(), &arrays)?;
+        let guide = byte_loop::find_guide(header.components());
+        byte_loop::write(&mut writer, &parts, guide, header.hcomp(), &arrays)?;
         let Some(mut code) = code.finish()? else { return Ok(None) };
         parts.iter().for_each(|part| part.initialise(&mut code));
         drop(parts);
