@@ -255,6 +255,23 @@ impl<T: Element> DerefMut for Table<T> {
     }
 }
 
+/// Goes before a read of `table[index]` that a write will follow, and changes nothing. A fresh page
+/// that is read first faults twice, and the second fault interrupts the process's other threads.
+#[inline(always)]
+pub(crate) fn touch<T: Element>(table: &mut [T], index: usize) {
+    let _address: *mut T = &mut table[index];
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: it writes back what it has read, within an element to which we have the only access.
+    unsafe {
+        // A load of the element can take its value from a store of the same width.
+        match size_of::<T>() {
+            0..2 => {}
+            2..4 => std::arch::asm!("or word ptr [{}], 0", in(reg) _address, options(nostack)),
+            _ => std::arch::asm!("or dword ptr [{}], 0", in(reg) _address, options(nostack)),
+        }
+    }
+}
+
 /// Starts to bring `table[index]` into the cache. Any index is harmless.
 #[inline(always)]
 pub(crate) fn prefetch<T>(table: &[T], index: usize) {

@@ -3,8 +3,9 @@
 //! Huge pages would save those faults, but repetitive data leaves much of a table untouched for good.
 //! So a large table starts *packed*: the cache lines in use lie side by side, behind a directory. It
 //! moves to its own memory once it is known whether they cover enough of it to fill huge pages.
+//! A smaller table has its early lookups write first, so that each page faults only once.
 
-use super::{Arena, CACHE_LINE, Element, HUGE_PAGE, PAGE, Table};
+use super::{Arena, CACHE_LINE, Element, HUGE_PAGE, PAGE, Table, touch};
 use crate::error::Result;
 
 /// The most lookups that one [`Scattered::make_room`] can provide for.
@@ -22,6 +23,8 @@ pub(crate) struct Scattered<T: Element> {
     pub entries: Table<T>,
     length: usize,
     packing: Option<Packing<T>>,
+    /// For how many more lookups an unpacked table is likely to have fresh pages.
+    early_lookups: usize,
 }
 
 struct Packing<T: Element> {
@@ -42,7 +45,9 @@ impl<T: Element> Scattered<T> {
     pub fn new(home: Table<T>) -> Result<Self> {
         let (length, bytes) = (home.len(), size_of_val(&*home));
         if !(HUGE_PAGE..=LARGEST_PACKED).contains(&bytes) {
-            return Ok(Self { entries: home, length, packing: None });
+            let pages = if bytes < HUGE_PAGE { bytes / PAGE } else { 0 };
+            let early_lookups = LOOKUPS_PER_PAGE * pages;
+            return Ok(Self { entries: home, length, packing: None, early_lookups });
         }
         let (lines, pages) = (bytes / CACHE_LINE, bytes / PAGE);
         let room = (LINES_PER_PAGE_IN_USE * pages + MOST_LOOKUPS).min(1 << u16::BITS);
@@ -51,7 +56,7 @@ impl<T: Element> Scattered<T> {
             (arena.take(room * Self::IN_LINE), arena.take(lines), arena.take(pages));
         let packing =
             Packing { home, directory, lines: 1, page_is_used, used_pages: 0, lookups: 0 };
-        Ok(Self { entries, length, packing: Some(packing) })
+        Ok(Self { entries, length, packing: Some(packing), early_lookups: 0 })
     }
 
     #[inline(always)]
@@ -62,6 +67,12 @@ impl<T: Element> Scattered<T> {
     #[inline(always)]
     pub fn is_packed(&self) -> bool {
         self.packing.is_some()
+    }
+
+    /// Once this is false, `place` does nothing and may be skipped.
+    #[inline(always)]
+    pub fn is_young(&self) -> bool {
+        self.is_packed() || self.early_lookups > 0
     }
 
     /// Where generated code finds the entries once they are not packed.
@@ -86,8 +97,15 @@ impl<T: Element> Scattered<T> {
     /// Where an entry is. Those of one cache line keep their order within a line.
     #[inline(always)]
     pub fn place(&mut self, index: usize) -> usize {
-        let Some(packing) = &mut self.packing else { return index };
-        packing.stand_in(index / Self::IN_LINE) * Self::IN_LINE + index % Self::IN_LINE
+        if let Some(packing) = &mut self.packing {
+            let line = packing.stand_in(index / Self::IN_LINE, &mut self.entries);
+            return line * Self::IN_LINE + index % Self::IN_LINE;
+        }
+        if self.early_lookups > 0 {
+            self.early_lookups -= 1;
+            touch(&mut self.entries, index);
+        }
+        index
     }
 
     #[cold]
@@ -118,10 +136,12 @@ impl<T: Element> Packing<T> {
     }
 
     #[inline(always)]
-    fn stand_in(&mut self, line: usize) -> usize {
+    fn stand_in(&mut self, line: usize, entries: &mut [T]) -> usize {
+        touch(&mut self.directory, line);
         let stand_in = &mut self.directory[line];
         if *stand_in == 0 {
             *stand_in = self.lines as u16;
+            touch(entries, self.lines * Scattered::<T>::IN_LINE);
             self.lines += 1;
             let was_used = std::mem::replace(&mut self.page_is_used[line / LINES_IN_PAGE], 1);
             self.used_pages += usize::from(1 - was_used);
@@ -170,6 +190,21 @@ mod tests {
         assert!((4 * pages..8 * pages).contains(&crowded), "{crowded}");
         let repetitive = compare_with_a_plain_table(length, |rng| rng.usize(..500) * 4099);
         assert!(repetitive > LOOKUPS_PER_PAGE * pages, "{repetitive}");
+    }
+
+    #[test]
+    fn a_small_table_keeps_its_entries_while_young_and_grows_old() {
+        let (rng, length) = (&mut Rng::with_seed(1), 1 << 14);
+        let mut table = Scattered::<u32>::new(Table::new(length).unwrap()).unwrap();
+        let mut plain = vec![0; length];
+        for _ in 0..LOOKUPS_PER_PAGE * 4 * length / PAGE {
+            assert!(table.is_young());
+            let (index, value) = (rng.usize(..length / 16) * 16, rng.u32(..));
+            assert_eq!(table.place(index), index);
+            assert_eq!(table.entries[index], plain[index]);
+            (table.entries[index], plain[index]) = (value, value);
+        }
+        assert!(!table.is_young());
     }
 
     #[test]

@@ -54,6 +54,8 @@ pub(in crate::model) struct Sse {
     pub initial: [u32; 32],
     pub input: usize,
     pub limit: u32,
+    /// For how many more bytes the table is likely to have fresh pages.
+    early_bytes: usize,
 }
 
 impl Sse {
@@ -66,7 +68,15 @@ impl Sse {
             initial,
             input: input.into(),
             limit: u32::from(limit) * 4,
+            early_bytes: 2usize.saturating_mul(1 << bits),
         }
+    }
+
+    /// Counts bytes that are about to be coded, and says whether to `touch` their counters first.
+    #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
+    pub fn is_young_after(&mut self, bytes: usize) -> bool {
+        self.early_bytes = self.early_bytes.saturating_sub(bytes);
+        self.early_bytes > 0
     }
 
     /// The place of an input among the 32 counters of a row, in 64ths.

@@ -147,6 +147,10 @@ impl Part for SsePart<'_> {
         }
         x64!(w.code.asm; mov eax, r12d);
         self.locate(w);
+        if self.is_large() {
+            // As `memory::touch`. This counter is only in use for the very lowest inputs.
+            x64!(w.code.asm; or DWORD [rdi], 0);
+        }
         w.load_prediction(EAX, self.sse.input, bit);
         x64!(w.code.asm; mov [rbp + self.row], rdi; add eax, 992);
         // With p and q for the two counters, p * (64 - w) + q * w.

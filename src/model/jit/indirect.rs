@@ -11,7 +11,7 @@ use crate::zpaql::jit::x64;
 /// The address of the first row for `key`, wherever the table is.
 extern "sysv64" fn first_row(rows: &mut Rows, key: u32, is_home: &mut bool) -> i64 {
     let place = rows.first(key);
-    *is_home = !rows.table.is_packed();
+    *is_home = !rows.table.is_young();
     rows.table.entries.address() + 16 * place as i64
 }
 
@@ -27,7 +27,7 @@ pub(super) struct IndirectPart<'a> {
     rows: i64,
     table: i64,
     length: usize,
-    /// Set once the table is not packed.
+    /// Set once the table is no longer young.
     is_home: i32,
     /// The address of this nibble's row.
     row: i32,
@@ -75,9 +75,9 @@ impl<'a> IndirectPart<'a> {
     }
 
     /// Follows `locate` at the start of a nibble, when `r11` is the only volatile register in use.
-    fn redirect_while_packed(&self, w: &mut Writer<'_>) {
+    fn redirect_while_young(&self, w: &mut Writer<'_>) {
         let (done, rows, is_home, avx2) = (w.code.label(), self.rows, self.is_home, w.avx2);
-        let packed = w.code.cold(move |code| {
+        let young = w.code.cold(move |code| {
             if avx2 {
                 x64!(code.asm; vzeroupper);
             }
@@ -95,7 +95,7 @@ impl<'a> IndirectPart<'a> {
                 ; jmp =>done
             );
         });
-        x64!(w.code.asm; cmp BYTE [rbp + is_home], 0; je =>packed; =>done);
+        x64!(w.code.asm; cmp BYTE [rbp + is_home], 0; je =>young; =>done);
     }
 
     /// Expects the row in `rdi`.
@@ -189,7 +189,7 @@ impl Part for IndirectPart<'_> {
 
     fn begin_nibble(&self, w: &mut Writer<'_>) {
         self.locate(w);
-        self.redirect_while_packed(w);
+        self.redirect_while_young(w);
         x64!(w.code.asm; shr ecx, self.length.ilog2() as i8);
         find_row(w.code, EDI, self.length);
         x64!(w.code.asm; mov [rbp + self.row], rdi);

@@ -6,7 +6,7 @@ use std::hint::black_box;
 use seq_macro::seq;
 
 use super::{LOOKAHEAD, Lanes, select};
-use crate::memory::prefetch;
+use crate::memory::{prefetch, touch};
 use crate::model::columns::batch::{BIT_MASKS, View};
 use crate::model::components::{Selector, Sse};
 use crate::model::tables::stretch;
@@ -23,6 +23,7 @@ fn positions(inputs: &[i16; 8]) -> Lanes {
 #[target_feature(enable = "avx2")]
 pub(super) fn fill(sse: &mut Sse, view: &mut View<'_>) -> bool {
     let selector = Selector { partial_byte_mask: 255, index_mask: sse.rows.len() as u32 - 1 };
+    let is_young = sse.is_young_after(view.length());
     let (counters, input) = (sse.rows.as_flattened_mut(), &view.earlier[sse.input]);
     let (limit, first_count) =
         (Lanes::all(sse.limit as i32), Lanes::all(sse.initial[0] as i32 & 1023));
@@ -41,6 +42,9 @@ pub(super) fn fill(sse: &mut Sse, view: &mut View<'_>) -> bool {
     for t in 0..view.length() {
         let places = &ring[t % ring.len()];
         let place = |k: usize| places[k] as u32 as usize;
+        if is_young {
+            (0..8).for_each(|k| touch(counters, place(k)));
+        }
         // SAFETY: a place is a row of the table, and a step of at most 30 within it.
         let counter =
             |k: usize, next: usize| unsafe { *counters.get_unchecked(place(k) + next) } as i32;

@@ -132,7 +132,7 @@ impl CompiledChain {
                 for ((address, check), key) in addresses.iter_mut().zip(checks).zip(keys) {
                     (*address, *check) = (start + u64::from(key & mask) * ROW_BYTES, key >> bits);
                 }
-                if table.is_packed() {
+                if table.is_young() {
                     for address in &mut *addresses {
                         let place = table.place(((*address - start) / ROW_BYTES) as usize);
                         *address = start + place as u64 * ROW_BYTES;
