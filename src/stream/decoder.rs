@@ -58,6 +58,10 @@ pub(crate) struct Decoder {
     phase: Phase,
     /// The hash of the segment so far, if checksums are verified.
     sha1: Option<Sha1>,
+    /// How much of the output that is due is in the hash already.
+    hashed_ahead: usize,
+    /// For the next block's [`PostProcessor::holding`].
+    to_hold: Option<u64>,
     pub(super) meter: JobMeter,
 }
 
@@ -71,6 +75,8 @@ impl Decoder {
             spare: None,
             phase: Phase::Framing,
             sha1: None,
+            hashed_ahead: 0,
+            to_hold: None,
             meter: JobMeter::new(options),
         }
     }
@@ -95,7 +101,11 @@ impl Decoder {
             Some(block) if self.phase != Phase::Framing => block,
             _ => return self.next_frame(input),
         };
-        let sink = &mut Hashing { sink: &mut self.meter.outlet(sink), sha1: self.sha1.as_mut() };
+        let sink = &mut Hashing {
+            sink: &mut self.meter.outlet(sink),
+            sha1: self.sha1.as_mut(),
+            skip: &mut self.hashed_ahead,
+        };
         if self.phase == Phase::Decoding {
             self.meter.limits.check_memory(block.memory)?;
             match block.decode(input, sink, quota, &mut self.meter)? {
@@ -197,7 +207,8 @@ impl Decoder {
             total <= memory || self.meter.limits.allow_memory(total) == total
         });
         let post = PostProcessor::new(header.pcomp_size(), self.engine)
-            .reusing(spare.map(|(window, _)| window));
+            .reusing(spare.map(|(window, _)| window))
+            .holding(self.to_hold.take());
         self.block = Some(Block { payload: PayloadReader::new(header, self.engine), post, memory });
     }
 
@@ -282,12 +293,15 @@ impl Block {
 struct Hashing<'a> {
     sink: &'a mut dyn Sink,
     sha1: Option<&'a mut Sha1>,
+    skip: &'a mut usize,
 }
 
 impl Sink for Hashing<'_> {
     fn write(&mut self, data: &[u8]) -> Result<()> {
         if let Some(sha1) = &mut self.sha1 {
-            sha1.update(data);
+            let skipped = data.len().min(*self.skip);
+            *self.skip -= skipped;
+            sha1.update(&data[skipped..]);
         }
         self.sink.write(data)
     }

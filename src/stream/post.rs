@@ -1,7 +1,7 @@
 //! The post-processor (specification section 5). A block's decoded data opens with a preamble,
 //! PASS or PROG and a program, which says how to turn the rest into output.
 
-use super::io::{Sink, emit};
+use super::io::{PIECE, Sink};
 use super::meter::JobMeter;
 use crate::engine::{Engine, Meter};
 use crate::error::{Error, Result, Status};
@@ -80,15 +80,38 @@ pub(super) struct PostProcessor {
     size: MachineSize,
     engine: Engine,
     spare: Option<Window>,
+    /// The size of the output, while that is to stay in the inverse if it fits.
+    to_hold: Option<u64>,
 }
 
 impl PostProcessor {
     pub fn new(size: MachineSize, engine: Engine) -> Self {
-        Self { preamble: Preamble::default(), stage: Stage::Loading, size, engine, spare: None }
+        Self {
+            preamble: Preamble::default(),
+            stage: Stage::Loading,
+            size,
+            engine,
+            spare: None,
+            to_hold: None,
+        }
     }
 
     pub fn reusing(self, spare: Option<Window>) -> Self {
         Self { spare, ..self }
+    }
+
+    /// Keeps the first segment's output where the inverse puts it, if that has room for `size` bytes.
+    /// Calls then return false once no more can be held.
+    pub fn holding(self, size: Option<u64>) -> Self {
+        Self { to_hold: size, ..self }
+    }
+
+    /// Lets later calls deliver, and shows what they will start with if output was being held.
+    pub fn release(&mut self) -> Option<&[u8]> {
+        match (self.to_hold.take(), &self.stage) {
+            (Some(_), Stage::Inverting(stage)) => Some(stage.inverse.output()),
+            _ => None,
+        }
     }
 
     /// The memory that the next block's post-processor can use.
@@ -106,6 +129,7 @@ impl PostProcessor {
             Some(native) => native,
             None => Box::new(Machine::new(program, self.size, self.engine)?),
         };
+        self.to_hold.take_if(|size| *size >= inverse.capacity() as u64);
         Ok(Stage::Inverting(Inverting { inverse, delivered: 0 }))
     }
 
@@ -134,6 +158,7 @@ impl PostProcessor {
                 take(input, deliver(input, sink, meter)?);
                 Ok(input.is_empty())
             }
+            Stage::Inverting(stage) if self.to_hold.is_some() => stage.hold(input, meter),
             Stage::Inverting(stage) => {
                 stage.drive(sink, meter, |inverse, meter| inverse.run(input, meter))
             }
@@ -146,6 +171,7 @@ impl PostProcessor {
                 Err(Error::corrupt("a block's first segment ends before its post-processor does"))
             }
             Stage::Pass => Ok(true),
+            Stage::Inverting(_) if self.to_hold.is_some() => Ok(false),
             Stage::Inverting(stage) => {
                 stage.drive(sink, meter, |inverse, meter| inverse.end_segment(meter))
             }
@@ -156,8 +182,10 @@ impl PostProcessor {
 /// Writes as much of `data` as the sink has room for, and returns how much.
 fn deliver(data: &[u8], sink: &mut dyn Sink, meter: &mut JobMeter) -> Result<usize> {
     let count = data.len().min(sink.room());
-    emit(sink, &data[..count])?;
-    meter.tick()?;
+    for piece in data[..count].chunks(PIECE) {
+        sink.write(piece)?;
+        meter.tick()?;
+    }
     Ok(count)
 }
 
@@ -168,6 +196,16 @@ struct Inverting {
 }
 
 impl Inverting {
+    /// Returns false if the inverse fills up before the input ends.
+    fn hold(&mut self, input: &mut &[u8], meter: &mut JobMeter) -> Result<bool> {
+        while self.inverse.output().len() < self.inverse.capacity() {
+            if !self.inverse.gather(input, meter)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     /// Repeats `step` until it leaves no output, or returns false when the sink has no room.
     fn drive(
         &mut self,

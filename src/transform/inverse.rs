@@ -16,6 +16,17 @@ pub(crate) trait Inverse: Send {
     /// Consumes from `input`. No output means that all of it is consumed and nothing more is due.
     fn run(&mut self, input: &mut &[u8], meter: &mut dyn Meter) -> Result<()>;
 
+    /// How much output `gather` can hold.
+    fn capacity(&self) -> usize {
+        0
+    }
+
+    /// As `run`, but adds to the output instead of replacing it, and says whether it added any.
+    /// The output so far must be the segment's first, and less than the capacity.
+    fn gather(&mut self, _input: &mut &[u8], _meter: &mut dyn Meter) -> Result<bool> {
+        Ok(false)
+    }
+
     /// Follows a `run` that left no output. No output means that the next segment may start.
     fn end_segment(&mut self, meter: &mut dyn Meter) -> Result<()>;
 

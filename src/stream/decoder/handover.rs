@@ -31,8 +31,29 @@ impl Decoder {
             spare,
             phase: Phase::Framing,
             sha1: self.verifies().then(Sha1::new),
+            hashed_ahead: 0,
+            to_hold: None,
             meter: JobMeter::with(self.meter.limits, None),
         }
+    }
+
+    /// Saves a copy of the next block's output, which should be one segment of `size` bytes: if it
+    /// can stay where it is decoded, the decoder pauses before delivering any.
+    pub fn hold_output(&mut self, size: Option<u64>) {
+        self.to_hold = size;
+    }
+
+    /// Ends `hold_output`, and says whether it took effect. What is held is hashed now, on this thread.
+    pub fn release_output(&mut self) -> bool {
+        self.to_hold = None;
+        let Some(held) = self.block.as_mut().and_then(|block| block.post.release()) else {
+            return false;
+        };
+        if let Some(sha1) = &mut self.sha1 {
+            sha1.update(held);
+            self.hashed_ahead = held.len();
+        }
+        true
     }
 
     /// Writes as much of a sibling's output as there is room for, and returns how much.

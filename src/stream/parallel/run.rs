@@ -26,6 +26,8 @@ struct Ahead {
     decoder: Decoder,
     consumed: usize,
     error: Option<Error>,
+    /// The decoder has output that is not in the run's buffer.
+    holds_output: bool,
 }
 
 pub(super) struct Run<'a> {
@@ -47,7 +49,7 @@ impl<'a> Run<'a> {
             input,
             needs,
             output: output.unwrap_or_else(|| BlockBuffer::new(room)),
-            ahead: Some(Ahead { decoder, consumed: 0, error: None }),
+            ahead: Some(Ahead { decoder, consumed: 0, error: None, holds_output: false }),
             delivered: 0,
             consumed: 0,
         }
@@ -55,11 +57,13 @@ impl<'a> Run<'a> {
 
     /// The worker's part: it decodes until the input or the room for output ends.
     pub fn work(mut self, signal: &Signal) -> Self {
-        if let Some(Ahead { decoder, consumed, error }) = &mut self.ahead {
+        if let Some(Ahead { decoder, consumed, error, holds_output }) = &mut self.ahead {
             let limits = Limits { memory: Some(self.needs.tables), ..decoder.meter.limits };
             decoder.meter = JobMeter::for_worker(limits, signal);
             let mut input = &self.input[..];
+            decoder.hold_output(self.needs.only_size());
             *error = decoder.run(&mut input, &mut Room(&mut self.output)).err();
+            *holds_output = decoder.release_output();
             *consumed = self.input.len() - input.len();
             decoder.drop_finished_block();
         }
@@ -89,7 +93,11 @@ impl<'a> Run<'a> {
     /// Has the effect of `decoder.run` on the input. Repeat it while it returns false.
     pub fn settle(&mut self, decoder: &mut Decoder, sink: &mut dyn Sink) -> Result<bool> {
         let cancelled = self.error().is_some_and(|error| error.status == Status::Cancelled);
-        if self.ahead.is_some() && (cancelled || self.lacked_memory() || !decoder.is_fresh()) {
+        // A decoder that has failed cannot deliver what came before the error.
+        let stranded =
+            self.ahead.as_ref().is_some_and(|ahead| ahead.holds_output && ahead.error.is_some());
+        let unusable = cancelled || stranded || self.lacked_memory();
+        if self.ahead.is_some() && (unusable || !decoder.is_fresh()) {
             self.discard();
         }
         self.delivered += decoder.deliver(&self.output.bytes()[self.delivered..], sink)?;

@@ -24,6 +24,7 @@ pub(super) struct Needs {
     /// The sum of the sizes in the segments' comments.
     stated: u64,
     unstated: bool,
+    segments: u64,
     modelled: bool,
     /// There is more to decoding than copying.
     pub coded: bool,
@@ -34,6 +35,11 @@ impl Needs {
     pub fn output(&self) -> u64 {
         let least = if self.unstated { USUAL_OUTPUT } else { LEAST_OUTPUT };
         self.stated.max(least).checked_next_power_of_two().unwrap_or(u64::MAX)
+    }
+
+    /// What the comment says, if there is just one segment.
+    pub fn only_size(&self) -> Option<u64> {
+        (self.segments == 1 && !self.unstated).then_some(self.stated)
     }
 
     pub fn memory(&self) -> u64 {
@@ -105,6 +111,7 @@ impl Scanner {
             Frame::SegmentStart => {
                 let size = stated_size(self.frames.comment());
                 needs.stated = needs.stated.saturating_add(size.unwrap_or(0));
+                needs.segments += 1;
                 needs.unstated |= size.is_none();
                 self.in_data = true;
             }

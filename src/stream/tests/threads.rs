@@ -123,13 +123,57 @@ fn limits_give_the_same_verdicts() {
     assert_eq!(status(too_small), Some(Status::BufferTooSmall));
 }
 
+/// A worker leaves the output of these blocks in its window.
+#[test]
+fn damaged_lz77_gives_the_same_output_and_error() {
+    let rng = &mut fastrand::Rng::with_seed(1);
+    let data = [crate::testing::data::text(rng, 40_000).repeat(4), sample(9000)].concat();
+    let stream = ["x0,1,4,0,3,16", "x0,2,8,0,3,16", "x0,2,8,0,3,16c0", "x0,1,4,0,3,16"]
+        .map(|text| pack(&data, &method(text)))
+        .concat();
+    let mut options = Options::default();
+    assert!(unpack_alike(&stream, &options).unwrap() == data.repeat(4));
+    let mut statuses = std::collections::BTreeSet::new();
+    for _ in 0..60 {
+        let (mut damaged, at) = (stream.clone(), rng.usize(..stream.len()));
+        options.limits = Options::default().limits;
+        (options.limits.memory, options.limits.work) = (Some(400 << 20), 10_000_000);
+        match rng.u8(..4) {
+            0 => damaged.truncate(at),
+            1 => options.limits.output = rng.u64(..4 * data.len() as u64),
+            2 => damaged[at..].iter_mut().take(12).for_each(|byte| *byte = 255),
+            _ => damaged[at..].iter_mut().take(8).for_each(|byte| *byte = rng.u8(..)),
+        }
+        let mut expected = Vec::new();
+        let result = decompress(&mut &damaged[..], &mut expected, &on(1, &options));
+        let mut output = Vec::new();
+        assert_eq!(decompress(&mut &damaged[..], &mut output, &on(3, &options)), result);
+        assert!(output == expected);
+        statuses.insert(status(result).map(|status| status as u8));
+    }
+    assert!(statuses.len() >= 4, "{statuses:?}");
+}
+
+#[test]
+fn a_block_that_outgrows_its_window_is_finished_by_the_caller() {
+    let data = sample(9000).repeat(400);
+    let mut packed = pack(&data, &method("x2,1,4,0,3,16"));
+    let comment = packed.windows(7).position(|text| text == b"3600000").unwrap();
+    packed[comment..comment + 7].copy_from_slice(b"0070000");
+    let m_bits = packed[..comment].iter().rposition(|&byte| byte == 22).unwrap();
+    packed[m_bits] = 20;
+    assert!(unpack_alike(&packed.repeat(3), &Options::default()).unwrap() == data.repeat(3));
+}
+
 #[test]
 fn a_block_that_outgrows_its_stated_size_is_finished_by_the_caller() {
     let data = blocks(3 << 20);
-    let mut packed = pack(&data, &method("x2,1,4,0,3,16"));
-    let comment = packed.windows(7).position(|text| text == b"3145728").unwrap();
-    packed[comment..comment + 7].copy_from_slice(b"0070000");
-    assert!(unpack_alike(&packed.repeat(3), &Options::default()).unwrap() == data.repeat(3));
+    for text in ["x2,1,4,0,3,16", "x2,5,4,0,3,16"] {
+        let mut packed = pack(&data, &method(text));
+        let comment = packed.windows(7).position(|text| text == b"3145728").unwrap();
+        packed[comment..comment + 7].copy_from_slice(b"0070000");
+        assert!(unpack_alike(&packed.repeat(3), &Options::default()).unwrap() == data.repeat(3));
+    }
 }
 
 #[test]

@@ -27,6 +27,17 @@ impl<C: Codes> Inverse for Lz77<C> {
         meter.spend(0)
     }
 
+    fn capacity(&self) -> usize {
+        self.window.reach
+    }
+
+    fn gather(&mut self, input: &mut &[u8], meter: &mut dyn Meter) -> Result<bool> {
+        self.run(input, meter)?;
+        let added = !self.window.fresh.is_empty();
+        self.window.fresh.start = 0;
+        Ok(added)
+    }
+
     fn end_segment(&mut self, _: &mut dyn Meter) -> Result<()> {
         self.codes.restart();
         self.window.restart();
