@@ -92,6 +92,19 @@ fn engines_agree_on_random_models_and_on_damaged_code() {
     }
 }
 
+/// Noise makes the decoder stop guessing, and the long run after it lets it start again.
+#[test]
+fn engines_agree_as_guessing_stops_and_starts() {
+    for seed in 0..4 {
+        let (rng, header) =
+            (&mut Rng::with_seed(seed), classic_model(seed as i32 % 2 + 1).unwrap());
+        let noise = std::iter::repeat_with(|| rng.u8(..)).take(1500).collect();
+        let segments = [data::text(rng, 1000), noise, vec![7; 12_000], data::text(rng, 2000)];
+        let code = assert_engines_agree(&header, &segments, rng);
+        assert!(engines_agree_after_damage(&header, code, rng), "seed {seed}");
+    }
+}
+
 /// The decoder guesses each bit from the mixer, which here knows nothing.
 #[test]
 fn engines_agree_when_the_guide_is_often_wrong() {

@@ -1,35 +1,19 @@
 //! The order of everything in the generated loop. Both nibbles of a byte run through the same code.
 
 use super::coder::Coder;
+use super::guide::{Guess, Guide};
 use super::lessons::{self, LESSON};
 use super::part::{Parts, Writer};
 use crate::error::Result;
-use crate::format::Component;
 use crate::zpaql::jit::coroutine::{FUEL, OUTPUT, OUTPUT_END};
 use crate::zpaql::jit::translate::{A, PERSISTENT_REGISTERS, Translator};
 use crate::zpaql::jit::x64;
 use crate::zpaql::{Arrays, Stop};
 
-/// The component whose prediction nearly always gives the same bit as the last one's: a mixer that
-/// is only refined from there on. With less than an SSE after it, guessing gains nothing.
-pub(super) fn find_guide(components: &[Component]) -> Option<usize> {
-    let is_mixer =
-        |index: usize| matches!(components[index], Component::Mix { .. } | Component::Mix2 { .. });
-    let refines = |component: &&Component| {
-        matches!(component, Component::Sse { .. } | Component::Mix2 { .. } | Component::Avg { .. })
-    };
-    let tail = components.iter().rev().take_while(refines);
-    let inputs = tail.filter_map(|component| match *component {
-        Component::Sse { input, .. } => Some(usize::from(input)),
-        _ => None,
-    });
-    inputs.last().filter(|&input| is_mixer(input))
-}
-
 pub(super) fn write(
     w: &mut Writer<'_>,
     parts: &Parts<'_>,
-    guide: Option<usize>,
+    guide: Option<Guide>,
     hcomp: &[u8],
     arrays: &Arrays,
 ) -> Result<()> {
@@ -51,22 +35,14 @@ pub(super) fn write(
     coder.flag(w.code);
     x64!(w.code.asm; mov r12d, 1; =>nibble_top; mov r11d, 1);
     parts.iter().for_each(|part| part.begin_nibble(w));
-    for bit in 0..4 {
-        if bit == 3 {
-            prefetch_second_nibble(w, parts, bit);
-        }
-        for (index, part) in parts.iter().enumerate() {
-            match bit {
-                0 => part.predict(w, bit),
-                _ => part.update_and_predict(w, bit),
-            }
-            w.store_prediction(index, bit);
-        }
-        match guide {
-            Some(guide) => coder.guessed_bit(w.code, w.prediction(guide, bit)),
-            None => coder.bit(w.code),
-        }
+    let [guessing, decoded] = [(); 2].map(|()| w.code.label());
+    if let Some(Guide { guess: Guess::Likelier, is_resting, .. }) = guide {
+        x64!(w.code.asm; cmp DWORD [rbp + is_resting], 0; je =>guessing);
+        decode_nibble(w, parts, &coder, None);
+        x64!(w.code.asm; jmp =>decoded; =>guessing);
     }
+    decode_nibble(w, parts, &coder, guide);
+    x64!(w.code.asm; =>decoded);
     // HCOMP goes before the byte's last updates, so that those overlap the next cache misses.
     x64!(w.code.asm; cmp r12d, 256; jb =>last_update);
     write_byte(w);
@@ -81,6 +57,26 @@ pub(super) fn write(
     parts.iter().for_each(|part| part.end_byte(w));
     x64!(w.code.asm; jmp =>byte_top);
     Ok(())
+}
+
+fn decode_nibble(w: &mut Writer<'_>, parts: &Parts<'_>, coder: &Coder, guide: Option<Guide>) {
+    w.forget_latest();
+    for bit in 0..4 {
+        if bit == 3 {
+            prefetch_second_nibble(w, parts, bit);
+        }
+        for (index, part) in parts.iter().enumerate() {
+            match bit {
+                0 => part.predict(w, bit),
+                _ => part.update_and_predict(w, bit),
+            }
+            w.store_prediction(index, bit);
+        }
+        match guide {
+            Some(guide) => coder.guessed_bit(w.code, guide, w.prediction(guide.component, bit)),
+            None => coder.bit(w.code),
+        }
+    }
 }
 
 fn load_tables(w: &mut Writer<'_>) {
@@ -150,16 +146,4 @@ fn restore_bit_registers(w: &mut Writer<'_>) {
         ; and r9d, LESSON
         ; add r9, rbx
     );
-}
-
-#[cfg(test)]
-mod tests {
-    use super::find_guide;
-    use crate::method::classic_model;
-
-    #[test]
-    fn only_a_mixer_that_an_sse_refines_is_a_guide() {
-        let guides = [1, 2, 3].map(|level| find_guide(classic_model(level).unwrap().components()));
-        assert_eq!(guides, [None, None, Some(17)]);
-    }
 }

@@ -1,5 +1,6 @@
 //! The arithmetic decoder: `r13` holds LOW, `r14` HIGH less LOW, and `r15` CURR less LOW.
 
+use super::guide::{Guess, Guide};
 use super::lessons::{LESSON, SQUASH};
 use crate::zpaql::Stop;
 use crate::zpaql::jit::assembler::Label;
@@ -102,61 +103,80 @@ impl Coder {
             ; adc r11d, r11d
             ; add r12d, r12d
             ; sub r12d, r10d
+            // The width of the part that means 1, and of the rest.
             ; sub rax, 1
             ; shr rax, 16
+            ; lea ecx, [rax + 1]
+            ; sub r14d, ecx
+            ; mov r9d, r10d
+            ; and r10d, 32767
+            ; cmovnz r14d, eax
+            ; mov eax, 0
+            ; cmovnz ecx, eax
+            ; add r13d, ecx
+            ; sub r15d, ecx
+            ; and r9d, LESSON
+            ; add r9, rbx
         );
-        narrow(code);
     }
 
-    /// As `bit`, but what follows need not wait for `esi`. The bit is worked out from the earlier
-    /// prediction at `guess` in the frame, and a branch corrects it in the rare case that `esi` disagrees.
-    pub fn guessed_bit(&self, code: &mut Builder, guess: i32) {
+    /// As `bit`, but what follows need not wait for `esi`. The bit is guessed from an earlier
+    /// prediction, which is at `place` in the frame, and a branch corrects it.
+    pub fn guessed_bit(&self, code: &mut Builder, guide: Guide, place: i32) {
         self.refill(code);
+        match guide.guess {
+            Guess::Likelier => x64!(code.asm; mov edx, [rbp + place]; sar edx, 31),
+            Guess::Decoded => x64!(code.asm
+                ; mov rdx, r15
+                ; shl rdx, 15
+                ; movsxd rax, DWORD [rbp + place]
+                ; movzx eax, WORD [rbx + rax * 2 + SQUASH]
+                ; imul rax, r14
+                ; cmp rax, rdx
+                ; sbb edx, edx
+            ),
+        }
         let known = code.label();
-        let wrong = code.cold(move |code| x64!(code.asm; not r10d; jmp =>known));
+        let wrong = code.cold(move |code| {
+            x64!(code.asm; add r13d, eax; sub r15d, eax; mov r14d, edi; not edx; mov eax, ecx);
+            narrow(code);
+            x64!(code.asm; add DWORD [rbp + guide.wrong], 1; jmp =>known);
+        });
         x64!(code.asm
-            ; lea rcx, [r14 + r14]
-            ; mov rdx, r15
-            ; shl rdx, 16
-            ; movsxd rax, DWORD [rbp + guess]
-            ; movzx eax, WORD [rbx + rax * 2 + SQUASH]
-            ; imul rax, rcx
-            ; cmp rdx, rax
-            ; sbb r10d, r10d
             ; lea eax, [rsi + 2048]
             ; movzx eax, WORD [rbx + rax * 2 + SQUASH - 4096]
-            ; imul rax, rcx
-            ; add rax, r14
+            ; lea eax, [rax + rax + 1]
+            ; imul rax, r14
             ; shr rax, 16
-            // `r10d` is -1 if the guess is 1, and `ecx` is -1 if the bit is 0.
-            ; cmp eax, r15d
-            ; sbb ecx, ecx
-            ; cmp ecx, r10d
-            ; je =>wrong
-            ; =>known
-            ; mov r8d, r11d
-            ; add r11d, r11d
-            ; sub r11d, r10d
-            ; add r12d, r12d
-            ; sub r12d, r10d
+            ; mov ecx, eax
+            ; mov edi, r14d
         );
         narrow(code);
+        x64!(code.asm
+            // CURR lies outside the part that a wrong guess leaves.
+            ; cmp r15d, r14d
+            ; ja =>wrong
+            ; =>known
+            ; add edx, 1
+            ; mov r8d, r11d
+            ; lea r11d, [rdx + r11 * 2]
+            ; lea r12d, [rdx + r12 * 2]
+            ; imul r10d, edx, 32767
+            ; imul r9d, edx, LESSON
+            ; add r9, rbx
+        );
     }
 }
 
-/// Takes the bit, negated, in `r10d`, and in `eax` the width of the part that means 1.
+/// Takes the bit less 1 in `edx`, and in `eax` the width of the part that means 1. Leaves there how
+/// far CURR less LOW has moved.
 fn narrow(code: &mut Builder) {
     x64!(code.asm
-        ; lea ecx, [rax + 1]
-        ; sub r14d, ecx
-        ; mov r9d, r10d
-        ; and r10d, 32767
-        ; cmovnz r14d, eax
-        ; mov eax, 0
-        ; cmovnz ecx, eax
-        ; add r13d, ecx
-        ; sub r15d, ecx
-        ; and r9d, LESSON
-        ; add r9, rbx
+        ; xor eax, edx
+        ; and r14d, edx
+        ; add r14d, eax
+        ; and eax, edx
+        ; sub r13d, eax
+        ; add r15d, eax
     );
 }
