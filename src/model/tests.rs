@@ -201,3 +201,16 @@ fn engines_agree_when_weights_and_predictions_are_clamped() {
     let segments = [vec![255; 30_000], vec![0; 30_000], vec![0x0f; 3000], vec![255; 3000]];
     assert_engines_agree(&assemble(config, &[]).unwrap().header, &segments, &mut Rng::with_seed(1));
 }
+
+/// Repeated noise teaches the ISSE to amplify a faint match. Then its input turns strong, and
+/// predictions pass either limit while the weights are within theirs.
+#[test]
+fn engines_agree_when_only_a_prediction_is_clamped() {
+    let config =
+        b"comp 3 0 0 0 5  0 match 16 12  1 cm 9 8  2 avg 0 1 40  3 isse 0 2  4 mix 0 2 2 9 0
+        hcomp b=a a=*d a<<= 5 a+=b *d=a halt end";
+    let rng = &mut Rng::with_seed(1);
+    let noise: Vec<u8> = std::iter::repeat_with(|| rng.u8(..)).take(1000).collect();
+    let segments = [noise.repeat(10), vec![0x55; 300], data::runs(rng, 3000), data::text(rng, 999)];
+    assert_engines_agree(&assemble(config, &[]).unwrap().header, &segments, rng);
+}
