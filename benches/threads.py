@@ -5,12 +5,15 @@ many blocks take the whole corpus; those of a single block take the start of eac
 """
 
 import argparse
+import os
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 from . import command
-from .drivers import Driver, build_ours
+from .drivers import Driver, Run, build_ours
 from .measure import WrongBytesError
 from .rows import MIB
 
@@ -37,9 +40,26 @@ ROWS = {
 }
 
 
+@dataclass(frozen=True)
+class Crowd(Driver):
+    """Runs the whole job in several processes at once, and gives the time for each job done."""
+
+    processes: int
+
+    def _run(self, *arguments: str | Path) -> Run:
+        *job, destination = arguments
+        destinations = [destination, *[os.devnull] * (self.processes - 1)]
+        with ThreadPoolExecutor(self.processes) as pool:
+            runs = list(pool.map(lambda output: Driver._run(self, *job, output), destinations))
+        return Run(max(run.seconds for run in runs) / self.processes, sum(run.peak_memory for run in runs))
+
+
 def parse_arguments() -> argparse.Namespace:
     parser = command.new_parser("threads", __doc__)
     parser.add_argument("--threads", type=command.positive, default=2, help="default: 2, which the targets are for")
+    parser.add_argument(
+        "--processes", action="store_true", help="run separate processes instead, to show what the machine allows"
+    )
     command.add_runs(parser, 3)
     command.add_corpus(parser)
     return command.parse_with_rows(parser, ROWS)
@@ -68,7 +88,8 @@ def main() -> int:
     arguments = parse_arguments()
     files = command.corpus_files(arguments.corpus, arguments.work)
     program = build_ours(arguments.library, arguments.work)
-    drivers = [Driver(program, {"ZPAQ_THREADS": str(threads)}) for threads in (1, arguments.threads)]
+    threaded = Driver(program, {"ZPAQ_THREADS": str(arguments.threads)})
+    drivers = [Driver(program, {}), Crowd(program, {}, arguments.threads) if arguments.processes else threaded]
 
     any_short = False
     print(f"{'row':10}{'compress':>10}{'decompress':>12}   target")
