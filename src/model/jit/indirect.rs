@@ -26,6 +26,8 @@ pub(super) struct IndirectPart<'a> {
     /// The address of its `Rows`, which the code changes.
     rows: i64,
     table: i64,
+    /// Holds `table`.
+    home: i32,
     length: usize,
     /// Set once the table is no longer young.
     is_home: i32,
@@ -51,6 +53,7 @@ impl<'a> IndirectPart<'a> {
             index,
             kind,
             table: rows.table.home_address(),
+            home: code.reserve(8),
             length: rows.table.len(),
             is_home: code.reserve(1),
             rows: std::ptr::from_mut(rows).expose_provenance() as i64,
@@ -59,19 +62,15 @@ impl<'a> IndirectPart<'a> {
         }
     }
 
-    /// Puts the key for the partial byte in `ecx`, and the address of its first row in `rdi`.
-    fn locate(&self, w: &mut Writer<'_>) {
+    /// Puts the key for the partial byte in `edi`.
+    fn load_key(&self, w: &mut Writer<'_>) {
         let context = w.context(self.index);
-        x64!(w.code.asm
-            ; lea ecx, [r12 + r12]
-            ; shl ecx, 3
-            ; add ecx, [rbp + context]
-            ; mov eax, ecx
-            ; and eax, (self.length - 1) as i32
-            ; shl rax, 4
-            ; mov rdi, QWORD self.table
-            ; add rdi, rax
-        );
+        x64!(w.code.asm; imul edi, r12d, 16; add edi, [rbp + context]);
+    }
+
+    /// Turns the key in `edi` into the address of its first row.
+    fn locate(&self, w: &mut Writer<'_>) {
+        x64!(w.code.asm; and edi, (self.length - 1) as i32; shl rdi, 4; add rdi, [rbp + self.home]);
     }
 
     /// Follows `locate` at the start of a nibble, when `r11` is the only volatile register in use.
@@ -163,6 +162,7 @@ fn find_other_row(code: &mut Builder, row: u8, spare_row: i32) {
 
 impl Part for IndirectPart<'_> {
     fn initialise(&self, code: &mut Coroutine) {
+        code.set_word(self.home, self.table as u64);
         let (cells, _) = code.frame(self.cells)[..512].as_chunks_mut();
         for (history, cell) in cells.iter_mut().enumerate() {
             *cell = match self.kind {
@@ -181,6 +181,7 @@ impl Part for IndirectPart<'_> {
             return;
         }
         // Neighbouring candidates are 16 rows apart, unless the table wraps round between them.
+        self.load_key(w);
         self.locate(w);
         for candidate in 0..candidates {
             x64!(w.code.asm; prefetcht0 [rdi + candidate * 256]);
@@ -188,6 +189,8 @@ impl Part for IndirectPart<'_> {
     }
 
     fn begin_nibble(&self, w: &mut Writer<'_>) {
+        self.load_key(w);
+        x64!(w.code.asm; mov ecx, edi);
         self.locate(w);
         self.redirect_while_young(w);
         x64!(w.code.asm; shr ecx, self.length.ilog2() as i8);
