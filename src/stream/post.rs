@@ -180,7 +180,7 @@ impl PostProcessor {
 }
 
 /// Writes as much of `data` as the sink has room for, and returns how much.
-fn deliver(data: &[u8], sink: &mut dyn Sink, meter: &mut JobMeter) -> Result<usize> {
+pub(super) fn deliver(data: &[u8], sink: &mut dyn Sink, meter: &mut JobMeter) -> Result<usize> {
     let count = data.len().min(sink.room());
     for piece in data[..count].chunks(PIECE) {
         sink.write(piece)?;

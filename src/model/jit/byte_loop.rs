@@ -60,7 +60,6 @@ pub(super) fn write(
 }
 
 fn decode_nibble(w: &mut Writer<'_>, parts: &Parts<'_>, coder: &Coder, guide: Option<Guide>) {
-    w.forget_latest();
     for bit in 0..4 {
         if bit == 3 {
             prefetch_second_nibble(w, parts, bit);

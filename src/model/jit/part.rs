@@ -74,11 +74,6 @@ impl Writer<'_> {
         }
     }
 
-    /// For code that several paths lead to.
-    pub fn forget_latest(&mut self) {
-        self.latest = None;
-    }
-
     pub fn store_prediction(&mut self, component: usize, bit: usize) {
         let place = self.prediction(component, bit);
         x64!(self.code.asm; mov [rbp + place], esi);

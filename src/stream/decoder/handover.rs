@@ -2,10 +2,10 @@
 
 use super::{Decoder, Phase};
 use crate::crypto::Sha1;
-use crate::engine::Meter;
 use crate::error::Result;
-use crate::stream::io::{PIECE, Sink};
+use crate::stream::io::Sink;
 use crate::stream::meter::JobMeter;
+use crate::stream::post;
 use crate::transform::Window;
 
 impl Decoder {
@@ -37,7 +37,7 @@ impl Decoder {
         }
     }
 
-    /// Saves a copy of the next block's output, which should be one segment of `size` bytes: if it
+    /// Avoids copying the next block's output, which should be one segment of `size` bytes: if it
     /// can stay where it is decoded, the decoder pauses before delivering any.
     pub fn hold_output(&mut self, size: Option<u64>) {
         self.to_hold = size;
@@ -58,12 +58,7 @@ impl Decoder {
 
     /// Writes as much of a sibling's output as there is room for, and returns how much.
     pub fn deliver(&mut self, output: &[u8], sink: &mut dyn Sink) -> Result<usize> {
-        let count = output.len().min(sink.room());
-        for piece in output[..count].chunks(PIECE) {
-            self.meter.outlet(sink).write(piece)?;
-            self.meter.tick()?;
-        }
-        Ok(count)
+        post::deliver(output, &mut self.meter.outlet(sink), &mut self.meter)
     }
 
     /// Takes the place of a sibling that started where this one is, and consumed so much.
