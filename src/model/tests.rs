@@ -98,7 +98,7 @@ fn engines_agree_as_guessing_stops_and_starts() {
     for seed in 0..4 {
         let (rng, header) =
             (&mut Rng::with_seed(seed), classic_model(seed as i32 % 2 + 1).unwrap());
-        let noise = std::iter::repeat_with(|| rng.u8(..)).take(1500).collect();
+        let noise = data::random(rng, 1500);
         let segments = [data::text(rng, 1000), noise, vec![7; 12_000], data::text(rng, 2000)];
         let code = assert_engines_agree(&header, &segments, rng);
         assert!(engines_agree_after_damage(&header, code, rng), "seed {seed}");
@@ -139,7 +139,7 @@ fn engines_agree_when_a_short_chain_ends_the_model() {
         "4 0 cm 9 9 1 const 0 2 isse 2 0 3 isse 8 2",
     ] {
         let config = format!("comp 0 0 0 0 {components} hcomp hashd halt end");
-        let noise = std::iter::repeat_with(|| rng.u8(..)).take(3000).collect();
+        let noise = data::random(rng, 3000);
         let segments = [vec![0; 3000], noise, vec![], data::text(rng, 3000)];
         assert_engines_agree(&assemble(config.as_bytes(), &[]).unwrap().header, &segments, rng);
     }
@@ -210,7 +210,7 @@ fn engines_agree_when_only_a_prediction_is_clamped() {
         b"comp 3 0 0 0 5  0 match 16 12  1 cm 9 8  2 avg 0 1 40  3 isse 0 2  4 mix 0 2 2 9 0
         hcomp b=a a=*d a<<= 5 a+=b *d=a halt end";
     let rng = &mut Rng::with_seed(1);
-    let noise: Vec<u8> = std::iter::repeat_with(|| rng.u8(..)).take(1000).collect();
+    let noise = data::random(rng, 1000);
     let segments = [noise.repeat(10), vec![0x55; 300], data::runs(rng, 3000), data::text(rng, 999)];
     assert_engines_agree(&assemble(config, &[]).unwrap().header, &segments, rng);
 }
