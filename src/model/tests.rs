@@ -145,6 +145,26 @@ fn engines_agree_when_a_short_chain_ends_the_model() {
     }
 }
 
+/// Generated code splits these into loops and groups, and hands inputs across in several ways.
+#[test]
+fn engines_agree_on_long_chains() {
+    for seed in 0..40 {
+        let rng = &mut Rng::with_seed(seed);
+        let (links, icm_odds) = (rng.u8(3..11), rng.u8(..10));
+        let mut config = format!("comp 1 0 0 0 {}  0 cm 6 9  1 const 100", links + 3);
+        for index in 2..links + 2 {
+            let (bits, input) = (rng.u8(..5), if index == 2 { rng.u8(..2) } else { index - 1 });
+            config += &match rng.u8(..10) < icm_odds {
+                true => format!(" {index} icm {bits}"),
+                false => format!(" {index} isse {bits} {input}"),
+            };
+        }
+        config += &format!(" {} mix 0 2 {links} 30 0  hcomp d= 1 *d=a halt end", links + 2);
+        let header = assemble(config.as_bytes(), &[]).unwrap().header;
+        assert_engines_agree(&header, &[data::mixed(rng, 2500)], rng);
+    }
+}
+
 #[test]
 fn engines_agree_on_matches_in_rings_of_every_small_size() {
     let rng = &mut Rng::with_seed(1);

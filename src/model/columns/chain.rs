@@ -4,6 +4,8 @@
 //! of each in a loop, those waits overlap with the others' arithmetic.
 
 use super::batch::{Batch, Contexts, bit_of, partial_byte};
+#[cfg(all(target_arch = "x86_64", unix))]
+use crate::engine::Engine;
 use crate::error::Result;
 use crate::memory::Table;
 #[cfg(all(target_arch = "x86_64", unix))]
@@ -86,11 +88,13 @@ impl Chain {
 
     /// Switches to generated code, if the system allows it. `first` is the component of the first link.
     #[cfg(all(target_arch = "x86_64", unix))]
-    pub fn compile(&mut self, first: usize, shared: bool, is_last: bool) -> Result<()> {
+    pub fn compile(&mut self, first: usize, engine: Engine, is_last: bool) -> Result<()> {
+        let shared = engine.threads > 1;
         let input_distance = self.input.map(|input| first - input);
         let layout = Layout {
             stride: super::batch::ROOM,
             input_distance,
+            shuffles: Vectors::of(engine).avx2().is_some(),
             shared,
             may_code: is_last && !shared,
         };

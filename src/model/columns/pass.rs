@@ -137,7 +137,7 @@ pub(super) fn plan(learners: Vec<Learner>, engine: Engine) -> Result<Vec<Pass>> 
     #[cfg(all(target_arch = "x86_64", unix))]
     for (later, Pass { component, job, .. }) in passes.iter_mut().rev().enumerate() {
         if let (Job::Chain(chain), true) = (job, engine.jit) {
-            chain.compile(*component, engine.threads > 1, later == 0)?;
+            chain.compile(*component, engine, later == 0)?;
         }
     }
     Ok(passes)

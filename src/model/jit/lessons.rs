@@ -13,6 +13,8 @@ const UNCLAMPED: usize = 2 * UNCLAMPED_LIMIT as usize;
 #[repr(C, align(64))]
 struct Lesson {
     next_history: [u8; 256],
+    /// The bits in which the next history differs.
+    history_changes: [u8; 256],
     /// Added to the top of an ICM's probability, it gives four times the step down.
     icm_target: i32,
     /// By an ISSE's unclamped prediction: the error, and the step for the bias, times 64, in the high
@@ -49,8 +51,15 @@ const fn lesson(bit: usize) -> Lesson {
         shares[clamped] = share(TABLES.squash[clamped], bit == 1);
         i += 1;
     }
+    let (next_history, mut history_changes) = (TABLES.next_history[bit], [0; 256]);
+    i = 0;
+    while i < 256 {
+        history_changes[i] = next_history[i] ^ i as u8;
+        i += 1;
+    }
     Lesson {
-        next_history: TABLES.next_history[bit],
+        next_history,
+        history_changes,
         icm_target: 3 - target,
         wide_errors,
         wide_bias_steps,
@@ -71,6 +80,7 @@ pub(super) const STRETCH: i32 = offset_of!(All, tables.stretch) as i32;
 pub(super) const RECIPROCAL: i32 = offset_of!(All, tables.reciprocal) as i32;
 
 // Within a lesson, which starts with the next histories.
+pub(super) const HISTORY_CHANGE: i32 = offset_of!(Lesson, history_changes) as i32;
 pub(super) const ICM_TARGET: i32 = offset_of!(Lesson, icm_target) as i32;
 /// The entry for a prediction of 0.
 pub(super) const SHARE: i32 = offset_of!(Lesson, shares) as i32 + 8 * 2048;

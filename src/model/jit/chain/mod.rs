@@ -5,8 +5,10 @@
 
 mod code;
 mod coder;
+mod nibble;
 
-use self::code::{BIAS_OFFSET, Frame, NIBBLE_BYTES, OUT_OF_RANGE};
+use self::code::Frame;
+use self::nibble::{BIAS_OFFSET, NIBBLE_BYTES, SHUFFLE};
 use super::lessons::{self, LESSON};
 use crate::error::Result;
 use crate::memory::{MOST_LOOKUPS, prefetch};
@@ -25,7 +27,8 @@ pub(in crate::model) struct Layout {
     pub stride: usize,
     /// How many columns before the first link its input is, if it is an ISSE.
     pub input_distance: Option<usize>,
-
+    /// Whether the code may use SSE4.1.
+    pub shuffles: bool,
     /// Whether other threads read the columns.
     pub shared: bool,
     /// Whether only the coder reads the columns, so that the chain may do its work.
@@ -47,16 +50,10 @@ impl CompiledChain {
         icms: u32,
         layout: Layout,
     ) -> Result<Option<Self>> {
-        let mut code = Builder::new(&code::CACHED);
+        let mut code = Builder::new(&[]);
         let frame = code::write(&mut code, rows, icms, layout)?;
         let Some(mut code) = code.finish()? else { return Ok(None) };
-        for (nibble, bit) in (0..16).flat_map(|nibble| (0..4).map(move |bit| (nibble, bit))) {
-            let place = frame.nibbles + nibble * NIBBLE_BYTES + 16 * bit;
-            let lesson = lessons::address() + i64::from((nibble >> (3 - bit) & 1) * LESSON);
-            code.set_word(place, lesson as u64);
-            code.set_word(place + 8, (16 | nibble) as u64 >> (4 - bit));
-        }
-        code.set_word(frame.out_of_range, OUT_OF_RANGE);
+        (0..16).for_each(|nibble| describe_nibble(&mut code, frame.nibbles, nibble));
         for (index, (link, cells)) in frame.links.iter().zip(cells).enumerate() {
             let offset = if icms & 1 << index != 0 { 0 } else { WEIGHT_LIMIT };
             for (own, [first, bias]) in
@@ -143,6 +140,21 @@ impl CompiledChain {
                 }
             }
         }
+    }
+}
+
+/// Fills in one of the entries that [`NIBBLE_BYTES`] describes.
+fn describe_nibble(code: &mut Coroutine, nibbles: i32, nibble: i32) {
+    let (entry, mut shuffle) = (nibbles + nibble * NIBBLE_BYTES, [0x80; 16]);
+    for bit in 0..4 {
+        let lesson = lessons::address() + i64::from((nibble >> (3 - bit) & 1) * LESSON);
+        let slot = (16 | nibble) >> (4 - bit);
+        code.set_word(entry + 16 * bit, lesson as u64);
+        code.set_word(entry + 16 * bit + 8, slot as u64);
+        shuffle[slot as usize] = bit as u8;
+    }
+    for (word, &bytes) in code.frame(entry + SHUFFLE).iter_mut().zip(shuffle.as_chunks().0) {
+        *word = u32::from_le_bytes(bytes);
     }
 }
 
