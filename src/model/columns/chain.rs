@@ -17,8 +17,8 @@ use crate::model::tables::{advance_history, target_of};
 use crate::vectors::Vectors;
 
 const MOST_LINKS: usize = 8;
-/// Shorter chains are a little slower, but can be shared out evenly.
-const MOST_LINKS_WITH_THREADS: usize = 3;
+/// Cutting a chain shorter than this costs more than sharing it out gains.
+const LEAST_CUT: usize = 3;
 
 /// By history: an ISSE's weights, or an ICM's probability and nothing.
 type Cells = [[i32; 2]; 256];
@@ -74,9 +74,17 @@ impl Chain {
         Ok(chain)
     }
 
+    /// How long the chains of a model with so many links may be. Short ones are a little slower,
+    /// but each thread should have two, so that the work can be shared out evenly.
+    pub fn most_links(links: usize, threads: usize) -> usize {
+        match threads {
+            1 => MOST_LINKS,
+            _ => links.div_ceil(2 * threads).clamp(LEAST_CUT, MOST_LINKS),
+        }
+    }
+
     /// Whether `link`, which is the component after the last link, can join.
-    pub fn accepts(&self, link: &Link, component: usize, threads: usize) -> bool {
-        let most = if threads > 1 { MOST_LINKS_WITH_THREADS } else { MOST_LINKS };
+    pub fn accepts(&self, link: &Link, component: usize, most: usize) -> bool {
         self.rows.len() < most && link.input.is_none_or(|input| input + 1 == component)
     }
 

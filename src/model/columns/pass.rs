@@ -111,10 +111,12 @@ impl Pass {
 pub(super) fn plan(learners: Vec<Learner>, engine: Engine) -> Result<Vec<Pass>> {
     let mut passes = Vec::new();
     passes.try_reserve_exact(learners.len())?;
+    let links = learners.iter().filter(|it| matches!(it, Learner::Icm(_) | Learner::Isse(_)));
+    let most_links = Chain::most_links(links.count(), engine.threads);
     for (component, learner) in learners.into_iter().enumerate() {
         let mut join = |link: Link| match passes.last_mut() {
             Some(Pass { job: Job::Chain(chain), .. })
-                if chain.accepts(&link, component, engine.threads) =>
+                if chain.accepts(&link, component, most_links) =>
             {
                 chain.push(link);
                 Ok(None)
