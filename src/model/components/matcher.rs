@@ -54,17 +54,16 @@ impl Match {
     pub fn swap_candidates(&mut self, contexts: &[u32], candidates: &mut [u32], lookahead: usize) {
         self.index.make_room(candidates.len());
         // The places come first, since a shorter loop has more cache misses under way.
-        let slots = self.index.len() - 1;
         for (place, &context) in candidates.iter_mut().zip(contexts) {
-            *place = context & slots as u32;
+            *place = self.slot(context) as u32;
         }
         if self.index.is_young() {
             candidates.iter_mut().for_each(|at| *at = self.index.place(*at as usize) as u32);
         }
         let (mask, mut position) = ((self.buffer.len() - 1) as u32, self.position);
-        let entries = &mut *self.index.entries;
+        let (slot_mask, entries) = (self.index.len() - 1, &mut *self.index.entries);
         for (candidate, &later) in candidates.iter_mut().zip(&contexts[lookahead..]) {
-            prefetch(entries, later as usize & slots);
+            prefetch(entries, later as usize & slot_mask);
             position = position.wrapping_add(1) & mask;
             *candidate = std::mem::replace(&mut entries[*candidate as usize], position);
         }

@@ -41,12 +41,16 @@ pub(super) struct Link {
 }
 
 impl Link {
-    fn is_icm(&self) -> bool {
+    pub fn is_icm(&self) -> bool {
         self.source.is_none()
     }
 
     pub fn follows(&self, other: &Self) -> bool {
         self.source == Some(other.index)
+    }
+
+    pub fn follows_last_of(&self, others: &[&Self]) -> bool {
+        others.last().is_some_and(|last| self.follows(last))
     }
 }
 

@@ -14,6 +14,7 @@
 //! | `r15` | four times the number of this byte |
 //! | `xmm0` to `xmm7` | each link's predictions for this byte |
 //! | `xmm8` to `xmm12` | for each row, how this nibble changes its four histories |
+//! | `xmm13`, `xmm14` | this nibble's shuffle, and scratch |
 
 use std::ops::Range;
 
@@ -64,9 +65,9 @@ impl Nibble<'_> {
     pub fn group(&mut self, all: &[&Link], places: Range<usize>) {
         let (links, nibbles) = (&all[places.clone()], self.frame.nibbles);
         // The next group may want the last link's predictions before they are stored.
-        let heir = all.get(places.end).filter(|next| next.follows(all[places.end - 1]));
+        let heir = all.get(places.end).filter(|next| next.follows_last_of(links));
         for ((link, row), place) in links.iter().zip(ROW_REGISTERS).zip(places) {
-            if self.half == 0 && !all[..place].last().is_some_and(|last| link.follows(last)) {
+            if self.half == 0 && !link.follows_last_of(&all[..place]) {
                 self.fetch_inputs(link);
             }
             let (addresses, checks) = (self.addresses(link), 8 * self.stride());
@@ -76,7 +77,7 @@ impl Nibble<'_> {
             );
             find_row(self.code, row, link.rows);
         }
-        if links.iter().any(|link| link.source.is_none()) {
+        if links.iter().any(|link| link.is_icm()) {
             x64!(self.code.asm; mov rbx, QWORD lessons::address());
         }
         if self.layout.shuffles {
@@ -94,11 +95,11 @@ impl Nibble<'_> {
                 }
                 self.advance_history(place, bit);
                 let feeds = links.get(place + 1).or(heir).is_some_and(|next| next.follows(link));
-                if link.source.is_none() {
+                if link.is_icm() {
                     self.step_icm(link, lane, feeds);
                     continue;
                 }
-                if !links[..place].last().is_some_and(|last| link.follows(last)) {
+                if !link.follows_last_of(&links[..place]) {
                     x64!(self.code.asm; movsx rsi, WORD [rbp + link.inputs + 2 * lane]);
                 }
                 self.step_isse(link.cells);
