@@ -58,8 +58,19 @@ fn is_unavailable(cause: &io::Error) -> bool {
     matches!(cause.kind(), InvalidInput | PermissionDenied | Unsupported)
 }
 
-fn busy(path: &Path) -> Error {
+pub(super) fn busy(path: &Path) -> Error {
     Error::new(Status::Io, format!("another writer is using '{}'", path.display()))
+}
+
+/// A file that may not be written can still be locked: finished parts are often read-only.
+fn open_to_lock(path: &Path, must_write: bool) -> io::Result<File> {
+    let open = |write| {
+        OpenOptions::new().read(true).write(write).custom_flags(libc::O_NONBLOCK).open(path)
+    };
+    match open(true) {
+        Err(_) if !must_write => open(false),
+        opened => opened,
+    }
 }
 
 /// An open file that no other writer has. The system lets go of the lock if the process dies.
@@ -73,22 +84,23 @@ pub(super) struct LockedFile {
 }
 
 impl LockedFile {
-    /// A file that may not be written can still be locked: finished parts are often read-only.
     pub fn open(path: &Path, must_write: bool) -> Result<Self> {
-        let open = |write| {
-            OpenOptions::new().read(true).write(write).custom_flags(libc::O_NONBLOCK).open(path)
-        };
-        let file = match open(true) {
-            Err(_) if !must_write => open(false),
-            opened => opened,
-        };
+        let file = open_to_lock(path, must_write);
         Self::lock(file.map_err(|cause| Error::io("open", path, cause))?, path)
+    }
+
+    /// Asking first whether the file exists would not do: another writer may then take it away.
+    pub fn open_if_present(path: &Path, must_write: bool) -> Result<Option<Self>> {
+        match open_to_lock(path, must_write) {
+            Ok(file) => Self::lock(file, path).map(Some),
+            Err(cause) if cause.kind() == ErrorKind::NotFound && !path.is_symlink() => Ok(None),
+            Err(cause) => Err(Error::io("open", path, cause)),
+        }
     }
 
     /// Makes a new file, in place of any that a dead writer left.
     pub fn create(path: &Path) -> Result<Self> {
-        if exists(path)? {
-            let _abandoned = Self::open(path, false)?;
+        if let Some(_abandoned) = Self::open_if_present(path, false)? {
             remove(path)?;
         }
         let create = || OpenOptions::new().read(true).write(true).create_new(true).open(path);

@@ -45,7 +45,7 @@ impl Index {
             let catalogue = load_whole(&store, options)?;
             Self::check_kind(&catalogue).map(|()| (catalogue, Some(store)))
         };
-        let file = disk::exists(path)?.then(|| LockedFile::open(path, true)).transpose()?;
+        let file = LockedFile::open_if_present(path, true)?;
         let (catalogue, store) = if file.is_some() { load()? } else { Default::default() };
         let end = end_of(&catalogue);
         let (key, own_key) = keys(store.as_ref().filter(|_| end > 0), parts, options)?;

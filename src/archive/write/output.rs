@@ -78,6 +78,10 @@ impl Output {
         let file = LockedFile::create(&path.with_added_extension("partial"))?;
         let mut output = Self::append(file, 0, key);
         (output.destination, output.base) = (Some(path.into()), base);
+        // Another writer may have finished it before we had the lock.
+        if disk::exists(path)? {
+            return Err(disk::busy(path));
+        }
         Ok(output)
     }
 

@@ -173,8 +173,9 @@ impl PartFiles {
             let why = "only a journaling archive with ? or * in its name can have an index";
             return Err(Error::new(Status::InvalidArgument, why));
         }
-        parts.first =
-            parts.existing(1)?.map(|path| LockedFile::open(&path, is_single)).transpose()?;
+        if let Some(first) = parts.pattern.part(1) {
+            parts.first = LockedFile::open_if_present(&first, is_single)?;
+        }
         Ok(parts)
     }
 
@@ -198,6 +199,10 @@ impl PartFiles {
 
     fn free_part(&self, number: u64) -> Result<PathBuf> {
         if let Some(later) = self.after(number)?.first() {
+            // No lock keeps other writers from making the first parts.
+            if let Some(taken) = self.existing(number)? {
+                return Err(disk::busy(&taken));
+            }
             let why = format!("part {number} is missing, but '{}' exists", later.display());
             return Err(Error::new(Status::Truncated, why));
         }

@@ -27,9 +27,14 @@ struct Disk {
 
 thread_local! {
     static DISK: RefCell<Disk> = RefCell::default();
+    /// What another writer does just before our next change.
+    static RIVAL: RefCell<Option<Box<dyn FnOnce()>>> = RefCell::default();
 }
 
 pub(in super::super) fn step(change: Change) -> io::Result<()> {
+    if let Some(rival) = RIVAL.take() {
+        rival();
+    }
     DISK.with_borrow_mut(|disk| {
         disk.log.push(change);
         match disk.fault {
@@ -50,6 +55,10 @@ pub(in super::super) fn tear(file: &File, offset: u64, data: &[u8]) {
             file.write_all_at(&data[..data.len() * 7 / 8], offset).unwrap();
         }
     });
+}
+
+pub(super) fn before_the_next_change(rival: impl FnOnce() + 'static) {
+    RIVAL.set(Some(Box::new(rival)));
 }
 
 /// Returns the changes that `work` tried.

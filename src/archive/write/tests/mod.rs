@@ -3,6 +3,7 @@
 
 mod exchange;
 pub(super) mod faults;
+mod locks;
 mod model;
 mod recovery;
 mod transactions;
@@ -44,6 +45,8 @@ enum Layout {
     Indexed,
     Streaming,
 }
+
+const LAYOUTS: [Layout; 4] = [Layout::Single, Layout::Parts, Layout::Indexed, Layout::Streaming];
 
 struct Scratch {
     folder: TempDir,

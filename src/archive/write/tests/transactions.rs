@@ -1,72 +1,10 @@
-//! Locks, abandoning, threads, limits, progress and the packing of blocks.
+//! Abandoning, threads, limits, progress and the packing of blocks.
 
 use super::*;
 use crate::error::Error;
 use crate::stream::{Progress, Source, blocks_at_once, compress};
 use crate::testing::image::{Format, Scene, image};
 use crate::testing::jpeg::Picture;
-
-const LAYOUTS: [Layout; 4] = [Layout::Single, Layout::Parts, Layout::Indexed, Layout::Streaming];
-
-#[test]
-fn a_second_writer_is_refused_until_the_first_ends() {
-    for layout in LAYOUTS {
-        let scratch = Scratch::new(layout);
-        for name in ["new", "existing"] {
-            let mut first = scratch.begin().unwrap();
-            add_buffer(&mut first, name.as_bytes(), b"data").unwrap();
-            assert!(scratch.begin().err().unwrap().message.contains("another writer"));
-            assert_eq!(status(scratch.truncate(0)), Some(Status::Io));
-            first.commit().unwrap();
-        }
-        assert_eq!(scratch.files().len(), 2);
-    }
-}
-
-#[test]
-fn racing_writers_lose_nothing() {
-    for layout in [Layout::Single, Layout::Parts, Layout::Indexed] {
-        let scratch = &Scratch::new(layout);
-        std::thread::scope(|scope| {
-            for writer in 0..4 {
-                scope.spawn(move || {
-                    for number in 0..5 {
-                        while let Err(error) =
-                            scratch.add(&file(&format!("{writer}.{number}"), 500))
-                        {
-                            assert!(error.message.contains("another writer"), "{error}");
-                            std::thread::yield_now();
-                        }
-                    }
-                });
-            }
-        });
-        assert_eq!((scratch.files().len(), scratch.catalogue().versions.len()), (20, 20));
-    }
-}
-
-#[test]
-fn a_writer_that_takes_no_lock_is_noticed() {
-    let scratch = Scratch::new(Layout::Single);
-    scratch.add(&file("old", 10)).unwrap();
-    let mut transaction = scratch.begin().unwrap();
-    add_buffer(&mut transaction, b"ours", b"data").unwrap();
-    scratch.write("theirs", b"more data", LONG_AGO);
-    scratch.zpaq("add", &["theirs"]);
-    assert_eq!(status(transaction.commit()), Some(Status::Io));
-    assert_eq!(scratch.files().into_keys().collect::<Vec<_>>(), [&b"old"[..], b"theirs"]);
-
-    let mut scratch = scratch.method("00");
-    scratch.options.codec.engine.threads = 1;
-    let mut transaction = scratch.begin().unwrap();
-    add_buffer(&mut transaction, b"ours", &data::random(&mut Rng::with_seed(1), 1 << 21)).unwrap();
-    // zpaq takes the transaction for a dead one, and writes its own in that place.
-    scratch.write("later", b"still more", LONG_AGO);
-    let zpaq = Command::new("zpaq").arg("add").args([&scratch.path, &scratch.at("later")]).output();
-    assert!(zpaq.unwrap().status.success());
-    drop(transaction);
-    assert_eq!(scratch.files().len(), 3);
-}
 
 #[test]
 fn an_abandoned_transaction_leaves_no_trace() {
