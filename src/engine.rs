@@ -68,6 +68,11 @@ pub(crate) trait Meter {
     fn can_earn(&self) -> bool {
         false
     }
+
+    /// How many threads an encoder may use for now, if that is not settled by its [`Engine`].
+    fn threads(&self) -> Option<usize> {
+        None
+    }
 }
 
 /// Why a resumable call returned.

@@ -6,7 +6,7 @@
 use std::cell::Cell;
 use std::collections::VecDeque;
 use std::panic::{self, AssertUnwindSafe};
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Barrier, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, Scope, ScopedJoinHandle};
 use std::time::Duration;
@@ -53,21 +53,33 @@ pub(crate) fn spawn<'scope>(
 
 /// A job's line to the calling thread.
 #[derive(Clone, Default)]
-pub(crate) struct Signal(Arc<(AtomicU64, AtomicBool)>);
+pub(crate) struct Signal(Arc<JobState>);
+
+#[derive(Default)]
+struct JobState {
+    done: AtomicU64,
+    cancelled: AtomicBool,
+    threads: AtomicUsize,
+}
 
 impl Signal {
     /// Says how much the job has done. False means that its result is not wanted: it should stop.
     pub fn report(&self, done: u64) -> bool {
-        self.0.0.store(done, Relaxed);
-        !self.0.1.load(Relaxed)
+        self.0.done.store(done, Relaxed);
+        !self.0.cancelled.load(Relaxed)
+    }
+
+    /// How many threads the job may use for now, its own among them. See [`Pool::share_out`].
+    pub fn threads(&self) -> usize {
+        self.0.threads.load(Relaxed).max(1)
     }
 
     fn done(&self) -> u64 {
-        self.0.0.load(Relaxed)
+        self.0.done.load(Relaxed)
     }
 
     fn cancel(&self) {
-        self.0.1.store(true, Relaxed);
+        self.0.cancelled.store(true, Relaxed);
     }
 }
 
@@ -85,6 +97,22 @@ struct Queue<'env, T> {
     slots: VecDeque<Slot<'env, T>>,
     collected: usize,
     closed: bool,
+    /// How many jobs can run at once, and the threads that they share.
+    lanes: usize,
+    to_share: usize,
+}
+
+impl<T> Queue<'_, T> {
+    /// Divides the threads evenly among the jobs that run. Returns how many jobs are unfinished.
+    fn divide_threads(&self) -> usize {
+        let unfinished = || self.slots.iter().filter(|slot| slot.result.is_none());
+        let count = unfinished().count();
+        let running = count.min(self.lanes);
+        for (rank, slot) in unfinished().take(running).enumerate() {
+            slot.signal.0.threads.store((self.to_share + rank) / running, Relaxed);
+        }
+        count
+    }
 }
 
 struct Shared<'env, T> {
@@ -111,6 +139,7 @@ impl<'env, T> Shared<'env, T> {
         let mut queue = self.lock();
         let index = number - queue.collected;
         queue.slots[index].result = Some(result);
+        queue.divide_threads();
         self.finished.notify_one();
         (queue, true)
     }
@@ -143,7 +172,9 @@ pub(crate) fn with_pool<'env, T: Send + 'env, R>(
     threads: usize,
     body: impl for<'scope> FnOnce(&mut Pool<'scope, 'env, T>) -> R,
 ) -> R {
-    let queue = Mutex::new(Queue { slots: VecDeque::new(), collected: 0, closed: false });
+    let slots = VecDeque::new();
+    let queue =
+        Mutex::new(Queue { slots, collected: 0, closed: false, lanes: threads, to_share: 0 });
     let shared = Arc::new(Shared { queue, submitted: Condvar::new(), finished: Condvar::new() });
     // A scope allocates in a way that cannot fail gracefully.
     if threads == 0 {
@@ -155,13 +186,18 @@ pub(crate) fn with_pool<'env, T: Send + 'env, R>(
 }
 
 impl<'env, T: Send + 'env> Pool<'_, 'env, T> {
+    /// Lets the running jobs use this many threads between them, so that none idles beside a long job.
+    pub fn share_out(&mut self, threads: usize) {
+        self.shared.lock().to_share = threads;
+    }
+
     /// Never waits. The caller bounds memory by collecting before it submits more.
     pub fn submit(&mut self, job: impl FnOnce(&Signal) -> T + Send + 'env) -> Result<()> {
         let mut queue = self.shared.lock();
         queue.slots.try_reserve(1)?;
         let job: Option<Job<T>> = Some(Box::new(job));
         queue.slots.push_back(Slot { signal: Signal::default(), job, result: None });
-        let unfinished = queue.slots.iter().filter(|slot| slot.result.is_none()).count();
+        let unfinished = queue.divide_threads();
         drop(queue);
         self.shared.submitted.notify_one();
         self.grow_to(unfinished);
@@ -237,7 +273,7 @@ impl<T> Drop for Pool<'_, '_, T> {
 
 #[cfg(test)]
 mod tests {
-    use std::sync::Barrier;
+    use std::sync::{Barrier, mpsc};
 
     use super::*;
     use crate::error::{Error, Status};
@@ -273,6 +309,26 @@ mod tests {
             )
         });
         assert_eq!(outcome.unwrap_err().status, Status::Cancelled);
+    }
+
+    #[test]
+    fn a_job_gets_the_threads_of_those_that_have_finished() {
+        with_pool(2, |pool| {
+            let (signals, started) = mpsc::channel();
+            pool.share_out(5);
+            let mut start = || {
+                let (signals, (stop, stopped)) = (signals.clone(), mpsc::channel::<()>());
+                pool.submit(move |signal| (signals.send(signal.clone()), stopped.recv())).unwrap();
+                (started.recv().unwrap(), stop)
+            };
+            let (first, stop_first) = start();
+            assert_eq!(first.threads(), 5);
+            let (second, _stop_second) = start();
+            assert_eq!((first.threads(), second.threads()), (2, 3));
+            drop(stop_first);
+            assert!(pool.next(|_| Ok(())).unwrap().is_some());
+            assert_eq!(second.threads(), 5);
+        });
     }
 
     #[test]

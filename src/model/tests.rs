@@ -197,6 +197,36 @@ fn threads_give_the_same_bytes() {
 }
 
 #[test]
+fn threads_may_come_and_go_within_a_block() {
+    struct Offer(usize);
+    impl Meter for Offer {
+        fn spend(&mut self, _: u64) -> Result<()> {
+            Ok(())
+        }
+
+        fn threads(&self) -> Option<usize> {
+            Some(self.0)
+        }
+    }
+    // Level 1 is a chain that codes for itself if it is planned for one thread.
+    for (seed, planned) in (0..8).flat_map(|seed| [(seed, 1), (seed, 3)]) {
+        let rng = &mut Rng::with_seed(seed);
+        let header = classic_model(seed as i32 + 1).unwrap_or_else(|_| random_model(rng).header);
+        let input = data::mixed(rng, 35_000);
+        let [alone, changing] = [[1; 5], [1, 4, 2, 1, 3]].map(|offers| {
+            let engine = Engine { threads: planned, ..Engine::ALL[3] };
+            let (mut encoder, mut code) = (ModelEncoder::new(&header, engine).unwrap(), Vec::new());
+            for (piece, threads) in input.chunks(7000).zip(offers) {
+                encoder.encode(piece, &mut code, &mut Offer(threads)).unwrap();
+            }
+            encoder.end_segment(&mut code).unwrap();
+            code
+        });
+        assert!(alone == changing, "seed {seed}, planned for {planned}");
+    }
+}
+
+#[test]
 fn a_meter_stops_an_encoder_with_threads() {
     struct Countdown(u32);
     impl Meter for Countdown {

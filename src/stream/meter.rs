@@ -21,6 +21,8 @@ pub(crate) struct JobMeter {
     block: std::ops::Range<u64>,
     /// Shared with the outlets.
     output: Arc<AtomicU64>,
+    /// That of a job on another thread.
+    signal: Option<Signal>,
 }
 
 impl JobMeter {
@@ -30,9 +32,9 @@ impl JobMeter {
 
     /// For a job on another thread. Its output is counted when the calling thread delivers it.
     pub fn for_worker(limits: Limits, signal: &Signal) -> Self {
-        let signal = signal.clone();
-        let progress = Progress::new(move |input, _| signal.report(input));
-        Self::with(Limits { output: u64::MAX, ..limits }, Some(progress))
+        let (signal, reports) = (Some(signal.clone()), signal.clone());
+        let progress = Progress::new(move |input, _| reports.report(input));
+        Self { signal, ..Self::with(Limits { output: u64::MAX, ..limits }, Some(progress)) }
     }
 
     pub(super) fn with(limits: Limits, progress: Option<Progress>) -> Self {
@@ -43,6 +45,7 @@ impl JobMeter {
             input: 0,
             block: 0..0,
             output: Arc::default(),
+            signal: None,
         }
     }
 
@@ -107,6 +110,10 @@ impl Meter for JobMeter {
 
     fn can_earn(&self) -> bool {
         self.work.can_earn()
+    }
+
+    fn threads(&self) -> Option<usize> {
+        self.signal.as_ref().map(Signal::threads)
     }
 }
 

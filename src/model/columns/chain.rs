@@ -110,6 +110,11 @@ impl Chain {
         Ok(())
     }
 
+    #[cfg(all(target_arch = "x86_64", unix))]
+    pub fn codes(&self) -> bool {
+        self.compiled.as_ref().is_some_and(CompiledChain::codes)
+    }
+
     /// Takes a batch through the chain and the coder in one loop, if the chain has such a loop.
     #[cfg(all(target_arch = "x86_64", unix))]
     pub fn code(

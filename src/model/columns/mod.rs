@@ -43,8 +43,9 @@ pub(crate) struct ModelEncoder {
     latest_contexts: Table<u32>,
     passes: Vec<Pass>,
     coder: ColumnCoder,
-    /// One, unless threads have been used.
+    /// One, unless threads are in use.
     batches: Vec<Batch>,
+    /// The threads that the passes were planned for. The meter may offer more or fewer.
     threads: usize,
     memory: ModelMemory,
 }
@@ -107,7 +108,7 @@ impl ModelEncoder {
         Ok(Self {
             machine: ContextColumns::new(header, ROOM, engine)?,
             latest_contexts,
-            threads: engine.threads.min(passes.len() + 1),
+            threads: engine.threads,
             passes,
             coder: ColumnCoder::new(Range::WHOLE),
             batches: Vec::new(),
@@ -118,8 +119,10 @@ impl ModelEncoder {
     /// Codes `data`, appends the bytes that are settled so far, and credits them to the meter.
     pub fn encode(&mut self, data: &[u8], out: &mut Vec<u8>, meter: &mut dyn Meter) -> Result<()> {
         self.memory.count(data.len());
-        let parallel = self.threads > 1 && data.len() >= LEAST_FOR_THREADS;
-        let for_threads = BATCHES_PER_THREAD * self.threads + SPARE_BATCHES;
+        let threads = meter.threads().unwrap_or(self.threads).min(self.most_threads());
+        let parallel = threads > 1 && data.len() >= LEAST_FOR_THREADS;
+        let for_threads = BATCHES_PER_THREAD * threads + SPARE_BATCHES;
+        self.batches.truncate(if threads > 1 { for_threads } else { 1 });
         self.provide_batches(if parallel { for_threads } else { 1 })?;
         let Self { machine, latest_contexts, coder, passes, batches, .. } = self;
         let (input, credited) = (data.chunks(BATCH), out.len());
@@ -135,7 +138,7 @@ impl ModelEncoder {
             credited,
         };
         if parallel {
-            return line::run(passes, batches, self.threads, &mut job);
+            return line::run(passes, batches, threads, &mut job);
         }
         let (batch, last) = (&mut batches[0], passes.len() - 1);
         while job.has_input() {
@@ -145,6 +148,11 @@ impl ModelEncoder {
             job.count_coded();
         }
         Ok(())
+    }
+
+    /// A pass that does the coder's work cannot be a station of the line.
+    fn most_threads(&self) -> usize {
+        if self.passes.last().is_some_and(Pass::codes) { 1 } else { self.passes.len() + 1 }
     }
 
     fn provide_batches(&mut self, count: usize) -> Result<()> {

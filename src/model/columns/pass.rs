@@ -72,6 +72,15 @@ impl Pass {
         }
     }
 
+    /// Whether it must be run by [`Self::run_and_code`].
+    pub fn codes(&self) -> bool {
+        #[cfg(all(target_arch = "x86_64", unix))]
+        if let Job::Chain(chain) = &self.job {
+            return chain.codes();
+        }
+        false
+    }
+
     /// Runs the last pass of a model on one thread, and codes its predictions.
     pub fn run_and_code(
         &mut self,

@@ -1,7 +1,5 @@
 //! Compresses a method's blocks on several threads.
 
-use std::collections::VecDeque;
-
 use super::most_pending;
 use crate::error::{Result, Status};
 use crate::method::Method;
@@ -95,10 +93,11 @@ impl Lanes {
         meter: &mut JobMeter,
     ) -> Result<()> {
         with_pool(self.count, |pool| {
-            let mut line = Line { lanes: self, pool, shares: VecDeque::new(), sink, meter };
+            pool.share_out(self.threads);
+            let mut line = Line { lanes: self, pool, sink, meter };
             let (mut round, mut more) = (Vec::new(), Ok(true));
             while more == Ok(true) {
-                line.collect_while(|line| line.shares.len() >= most_pending(line.lanes.count))?;
+                line.make_room()?;
                 let length = if line.lanes.spreads { line.lanes.count } else { 1 };
                 round.try_reserve_exact(length)?;
                 while more == Ok(true) && round.len() < length {
@@ -119,25 +118,20 @@ impl Lanes {
 struct Line<'l, 'scope, 'a> {
     lanes: &'l mut Lanes,
     pool: &'l mut Pool<'scope, 'a, Finished<'a>>,
-    /// The threads of each pending block.
-    shares: VecDeque<usize>,
     sink: &'l mut dyn Sink,
     meter: &'l mut JobMeter,
 }
 
 impl<'a> Line<'_, '_, 'a> {
-    /// Blocks that start together share the threads by their sizes.
+    /// The models of blocks that start together are planned for a share of the threads by size.
+    /// What each can use changes as the others come and go.
     fn start_round(&mut self, round: &mut Vec<Block<'a>>) -> Result<()> {
         let total: u64 = round.iter().map(|block| block.size() as u64).sum();
         let (threads, usual) = (self.lanes.threads, self.lanes.threads / self.lanes.count);
         for mut block in round.drain(..) {
             let by_size = ((threads as u64 * block.size() as u64 + total / 2) / total) as usize;
             let share = if self.lanes.spreads { by_size.max(1) } else { usual };
-            self.collect_while(|line| {
-                let uneven = share > usual || line.shares.iter().any(|&other| other > usual);
-                line.shares.len() >= most_pending(line.lanes.count)
-                    || (uneven && line.shares.iter().sum::<usize>() + share > threads)
-            })?;
+            self.make_room()?;
             if self.lanes.count == 1 || !self.pool.has_threads() {
                 block.run(self.sink, self.meter)?;
                 self.recycle(block)?;
@@ -150,8 +144,6 @@ impl<'a> Line<'_, '_, 'a> {
     }
 
     fn submit(&mut self, mut block: Block<'a>) -> Result<()> {
-        self.shares.try_reserve(1)?;
-        self.shares.push_back(block.job.engine.threads);
         let limits = Limits { memory: Some(self.lanes.memory_each), ..self.meter.limits };
         let mut output = self.lanes.spare_outputs.pop().unwrap_or_default();
         self.pool.submit(move |signal| {
@@ -159,6 +151,10 @@ impl<'a> Line<'_, '_, 'a> {
             let result = block.run(&mut output, &mut JobMeter::for_worker(limits, signal));
             Finished { block, output: result.map(|()| output) }
         })
+    }
+
+    fn make_room(&mut self) -> Result<()> {
+        self.collect_while(|line| line.pool.pending() >= most_pending(line.lanes.count))
     }
 
     fn collect_while(&mut self, condition: impl Fn(&Self) -> bool) -> Result<()> {
@@ -171,7 +167,7 @@ impl<'a> Line<'_, '_, 'a> {
             }
             // The other threads must let go of their tables before this one tries alone.
             let mut others = Vec::new();
-            others.try_reserve_exact(self.shares.len())?;
+            others.try_reserve_exact(self.pool.pending())?;
             while let Some(other) = self.wait()? {
                 others.push(other);
             }
@@ -183,7 +179,6 @@ impl<'a> Line<'_, '_, 'a> {
     }
 
     fn wait(&mut self) -> Result<Option<Finished<'a>>> {
-        self.shares.pop_front();
         self.pool.next(|done| self.meter.tick_ahead(done))
     }
 

@@ -65,6 +65,10 @@ impl CompiledChain {
         Ok(Some(Self { code, layout, frame, rows: std::mem::take(rows) }))
     }
 
+    pub fn codes(&self) -> bool {
+        self.frame.coder.is_some()
+    }
+
     /// If the chain codes its predictions, runs `fill` and appends the bytes that are settled.
     pub fn code(
         &mut self,
