@@ -36,19 +36,22 @@ pub(super) fn fill_separate(mix: &mut Mix2, errors: &Errors, view: &mut View<'_>
 ///
 /// The weight moves too slowly to change most predictions. So all eight are guessed from the weight
 /// as it stands, and worked out again from the steps that those guesses give, until none changes.
-/// Each round settles at least one more bit.
+/// Each round settles at least one more bit. If all bytes share the weight, the first guess takes it
+/// from a byte earlier, so that it need not wait for that byte's rounds.
 #[inline(never)]
 #[target_feature(enable = "avx2")]
 pub(super) fn fill_shared(mix: &mut Mix2, errors: &Errors, view: &mut View<'_>) -> bool {
     let (weights, selector, rate) = (&mut *mix.weights, mix.selector, mix.rate);
     let errors = errors.table();
     let columns = mix.inputs.map(|input| &view.earlier[input]);
+    let (is_single, mut earlier) = (weights.len() == 1, Lanes::all(weights[0].into()));
     for t in 0..view.length() {
         let (weight, byte) = (&mut weights[selector.select(view.contexts[t], 0)], view.bytes[t]);
         let (second, start) = (Lanes::widen(&columns[1][t]), Lanes::all((*weight).into()));
         let difference = Lanes::widen(&columns[0][t]).sub(second);
         let predict = |weights: Lanes| second.add(difference.mul(weights).shift_right::<16>());
-        let mut predictions = predict(start);
+        let mut predictions = predict(if is_single { earlier } else { start });
+        earlier = start;
         let trained = loop {
             let errors = predictions.add(Errors::middles(byte)).look_up(errors);
             let steps = weight_step(errors, difference);
