@@ -6,6 +6,7 @@
 //
 // MODEL is L1, L2 or L3 (Compressor::startBlock levels), @FILE (a ZPAQL config),
 // or a method string for compress().
+// With DRIVER_CALLBACKS set, the output is a subclass, so that every byte passes through write().
 // Prints "seconds peak_resident_bytes".
 #include "libzpaq.h"
 
@@ -65,10 +66,16 @@ static void compress_one_block(libzpaq::Reader* in, libzpaq::Writer* out, const 
   compressor.endBlock();
 }
 
+struct Subclass : libzpaq::StringBuffer {
+  Subclass(size_t size) : StringBuffer(size) {}
+};
+
 int main(int argc, char** argv) {
   if (argc != 5) libzpaq::error("usage: driver c|d MODEL IN OUT");
   const char* model = argv[2];
-  libzpaq::StringBuffer in, out(1 << 20);
+  libzpaq::StringBuffer in, plain(1 << 20);
+  Subclass subclass(1 << 20);
+  libzpaq::StringBuffer& out = std::getenv("DRIVER_CALLBACKS") ? subclass : plain;
   load(argv[3], in);
 
   const auto start = std::chrono::steady_clock::now();

@@ -60,6 +60,9 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument(
         "--processes", action="store_true", help="run separate processes instead, to show what the machine allows"
     )
+    parser.add_argument(
+        "--callbacks", action="store_true", help="pass the data through read() and write(), as a file's would"
+    )
     command.add_runs(parser, 3)
     command.add_corpus(parser)
     return command.parse_with_rows(parser, ROWS)
@@ -88,8 +91,10 @@ def main() -> int:
     arguments = parse_arguments()
     files = command.corpus_files(arguments.corpus, arguments.work)
     program = build_ours(arguments.library, arguments.work)
-    threaded = Driver(program, {"ZPAQ_THREADS": str(arguments.threads)})
-    drivers = [Driver(program, {}), Crowd(program, {}, arguments.threads) if arguments.processes else threaded]
+    settings = {"DRIVER_CALLBACKS": "1"} if arguments.callbacks else {}
+    threaded = Driver(program, {**settings, "ZPAQ_THREADS": str(arguments.threads)})
+    crowd = Crowd(program, settings, arguments.threads)
+    drivers = [Driver(program, settings), crowd if arguments.processes else threaded]
 
     any_short = False
     print(f"{'row':10}{'compress':>10}{'decompress':>12}   target")

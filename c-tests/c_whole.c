@@ -18,6 +18,24 @@ static void every_level_round_trips_between_buffers(void) {
   release(&plain);
 }
 
+static void a_method_states_the_size_and_a_level_does_not(void) {
+  zpaq_options *options = fast_options();
+  bytes plain = sample(3000), by_method = compressed(NULL, &plain), by_level = compressed(options, &plain);
+  uint64_t size = 0;
+  OK(zpaq_decompress_size_hint(by_method.data, by_method.size, &size));
+  CHECK(size == 3000);
+  FAILS(zpaq_decompress_size_hint(by_level.data, by_level.size, &size), ZPAQ_ERROR_NOT_FOUND, "size");
+  CHECK(size == 0);
+  size = 1;
+  OK(zpaq_decompress_size_hint(NULL, 0, &size));
+  CHECK(size == 0);
+  FAILS(zpaq_decompress_size_hint(NULL, 1, &size), ZPAQ_ERROR_NULL_POINTER, "input");
+  zpaq_options_free(options);
+  release(&plain);
+  release(&by_method);
+  release(&by_level);
+}
+
 static void a_small_buffer_is_not_overrun(void) {
   zpaq_options *options = order0_options();
   bytes plain = sample(10000), packed = compressed(options, &plain);
@@ -122,6 +140,7 @@ static void options_reach_the_stream(void) {
 
 int main(void) {
   every_level_round_trips_between_buffers();
+  a_method_states_the_size_and_a_level_does_not();
   a_small_buffer_is_not_overrun();
   any_callbacks_give_the_same_bytes();
   empty_input_works_both_ways();

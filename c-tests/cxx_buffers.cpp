@@ -1,4 +1,4 @@
-// compress() skips the callbacks between two large StringBuffers, and nobody can tell but by the time.
+// compress() and decompress() skip the callbacks between two large StringBuffers, and nobody can tell but by the time.
 #include "support/streams.hpp"
 
 #include <stdexcept>
@@ -97,6 +97,42 @@ static void the_short_cut_is_taken_and_a_failure_there_changes_nothing(const std
   CHECK(decoded(contents(out)) == data);
 }
 
+// What decompress() leaves in a buffer with this limit, and then its error.
+template <typename Buffer>
+static std::string decompressed(const std::string& stream, size_t limit = size_t(-1)) {
+  Buffer in, out;
+  append(in, "skipped" + stream);
+  in.read(nullptr, 7);
+  append(out, "kept");
+  out.setLimit(limit);
+  try {
+    decompress(&in, &out);
+  } catch (const std::runtime_error& problem) {
+    return contents(out) + problem.what();
+  }
+  CHECK(in.remaining() == 0);
+  return contents(out);
+}
+
+static void decompressing_is_the_same_whatever_the_stream_claims(const std::string& data) {
+  const std::string honest = through_callbacks(data, "12");
+  const size_t comment = honest.find("4190208 comment");
+  CHECK(comment != std::string::npos && decompressed<StringBuffer>(honest) == "kept" + data);
+  for (const char* claim : {"4190207", "9190208", "unknown"})
+    CHECK(decompressed<StringBuffer>(std::string(honest).replace(comment, 7, claim)) == "kept" + data);
+
+  const std::string cut = honest.substr(0, honest.size() - 100), partial = decompressed<StringBuffer>(cut);
+  CHECK(partial.size() > 4190208 && partial == decompressed<Counting>(cut));
+  CHECK(decompressed<StringBuffer>(honest, 4 + data.size()) == "kept" + data);
+  CHECK(decompressed<StringBuffer>(honest, 3 + data.size()) == decompressed<Counting>(honest, 3 + data.size()));
+
+  StringBuffer in, out;
+  Counting counting_out;
+  append(in, honest);
+  CHECK(!libzpaq_detail::decompressInMemory(nullptr, &in, &counting_out));
+  CHECK(libzpaq_detail::decompressInMemory(nullptr, &in, &out) && contents(out) == data);
+}
+
 int main() {
   std::string data = sample(length);
   // Calls, which E8E9 rewrites in a copy and never in the caller's buffer.
@@ -105,4 +141,5 @@ int main() {
   subclasses_are_called(data);
   only_the_real_size_meets_the_limit(data);
   the_short_cut_is_taken_and_a_failure_there_changes_nothing(data);
+  decompressing_is_the_same_whatever_the_stream_claims(data);
 }

@@ -174,6 +174,7 @@ private:
 class StringBuffer;
 namespace libzpaq_detail {
 inline bool compressInMemory(const zpaq_options* options, Reader* reader, Writer* writer, zpaq_status* status);
+inline bool decompressInMemory(const zpaq_options* options, Reader* reader, Writer* writer);
 }
 inline void compressBlock(StringBuffer* in, Writer* out, const char* method, const char* filename = nullptr,
                           const char* comment = nullptr, bool store_sha1 = true);
@@ -256,6 +257,7 @@ public:
 private:
   friend void compressBlock(StringBuffer*, Writer*, const char*, const char*, const char*, bool);
   friend bool libzpaq_detail::compressInMemory(const zpaq_options*, Reader*, Writer*, zpaq_status*);
+  friend bool libzpaq_detail::decompressInMemory(const zpaq_options*, Reader*, Writer*);
 
   const char* libzpaq_prepare(size_t count) override { return makeRoom(count); }
 
@@ -283,6 +285,14 @@ private:
     bytes_ = static_cast<unsigned char*>(grown);
     capacity_ = capacity;
     return nullptr;
+  }
+
+  void shrink(size_t capacity) {
+    if (capacity == 0) return reset();
+    void* const shrunk = ::realloc(bytes_, capacity);
+    if (!shrunk) return;
+    bytes_ = static_cast<unsigned char*>(shrunk);
+    capacity_ = capacity;
   }
 
   unsigned char* bytes_ = nullptr;
@@ -588,6 +598,29 @@ inline bool compressInMemory(const zpaq_options* options, Reader* reader, Writer
   return true;
 }
 
+// Likewise, if the stream states its size. On any failure it returns false too, since only the callbacks
+// deliver the data that comes before an error.
+inline bool decompressInMemory(const zpaq_options* options, Reader* reader, Writer* writer) {
+  StringBuffer* const in = plainBuffer(reader);
+  StringBuffer* const out = plainBuffer(writer);
+  const size_t least_input = size_t(64) << 10, least = size_t(4) << 20, most = size_t(1) << 30;
+  if (!in || !out || in == out || in->size_ > in->capacity_ || in->remaining() < least_input) return false;
+  const unsigned char* const stream = in->bytes_ + in->position_;
+  const size_t old_capacity = out->capacity_;
+  uint64_t stated = 0;
+  if (zpaq_decompress_size_hint(stream, in->remaining(), &stated) != ZPAQ_OK || stated < least || stated > most ||
+      out->size_ > old_capacity || out->makeRoom(size_t(stated)))
+    return false;
+  preferHugePages(out->bytes_, out->capacity_);
+  size_t written = 0;
+  const bool done = zpaq_decompress_buffer(options, stream, in->remaining(), out->bytes_ + out->size_, size_t(stated),
+                                           &written) == ZPAQ_OK;
+  if (done) in->position_ = in->size_;
+  out->size_ += written;
+  if (written < stated) out->shrink(old_capacity > out->size_ ? old_capacity : out->size_);
+  return done;
+}
+
 }  // namespace libzpaq_detail
 
 // Writes blocks and segments step by step. For each block: writeTag() if wanted, startBlock(), then for
@@ -821,7 +854,8 @@ inline void decompress(Reader* in, Writer* out) {
   zpaq_status status = zpaq_options_new(&options);
   if (status == ZPAQ_OK) status = zpaq_options_set_verify(options, 0);
   if (status == ZPAQ_OK) status = zpaq_options_set_strict(options, 0);
-  if (status == ZPAQ_OK) status = zpaq_decompress(options, callbacks.reader(), callbacks.writer());
+  if (status == ZPAQ_OK && !libzpaq_detail::decompressInMemory(options, in, out))
+    status = zpaq_decompress(options, callbacks.reader(), callbacks.writer());
   zpaq_options_free(options);
   callbacks.succeeded(status);
 }

@@ -484,8 +484,18 @@ zpaq_status zpaq_compress_buffer(const struct zpaq_options *options,
                                  size_t *output_size);
 
 /**
+ * Sets `*size` to the sum of the sizes in the comments of `input`, without decoding it. For what
+ * a method wrote, that is the size of the data. It is only a hint: a comment can say anything, so
+ * bound it before you allocate.
+ *
+ * `ZPAQ_ERROR_NOT_FOUND`: a comment does not start with a number, or the comments cannot be found.
+ */
+zpaq_status zpaq_decompress_size_hint(const void *input, size_t input_size, uint64_t *size);
+
+/**
  * Decompresses every block of `input` into `output`, and sets `*output_size` (to 0 on failure).
- * The buffers must not overlap. Fails as `zpaq_decompress` does, and:
+ * The buffers must not overlap. Threads are quickest if the capacity is exactly what
+ * `zpaq_decompress_size_hint` gives; then any of it may be written. Fails as `zpaq_decompress` does, and:
  *
  * `ZPAQ_ERROR_BUFFER_TOO_SMALL`: the result needs more than `output_capacity` bytes. Nothing is
  * written past them.

@@ -4,14 +4,14 @@ import operator
 import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from ctypes import byref, c_int, c_size_t
+from contextlib import contextmanager, suppress
+from ctypes import byref, c_int, c_size_t, c_uint64
 from functools import partial
 from typing import Any, Unpack
 
 from ._buffers import Buffer, BytesBuilder, address_of, byte_view
 from ._callbacks import Callbacks
-from ._errors import CallOrderError, ZPAQError, error_for
+from ._errors import BufferTooSmallError, CallOrderError, NotFoundError, ZPAQError, error_for
 from ._files import Readable, Writable, read_some, write_all
 from ._library import StreamHandle, lib
 from ._options import CompressKeywords, CompressOptions, DecompressOptions, native_options
@@ -24,6 +24,8 @@ _NOTHING = memoryview(b"")
 # The first room for output is a guess from the size of the input, within these bounds.
 _LEAST_ROOM, _MOST_ROOM = 1 << 16, 1 << 26
 _USUAL_RATIO = 8
+# A stream's word on its size is taken within these bounds.
+_LEAST_INPUT, _MOST_STATED = 1 << 16, 1 << 30
 
 
 class _Stream:
@@ -87,7 +89,24 @@ def compress(data: Buffer, method: int | str | None = None, **options: Unpack[Co
 def decompress(data: Buffer, **options: Unpack[DecompressOptions]) -> bytes:
     """Decompress every block of `data`, and verify the checksums."""
     with byte_view(data) as view:
+        # A second try would take the progress back.
+        if len(view) >= _LEAST_INPUT and options.get("progress") is None:
+            with suppress(NotFoundError, BufferTooSmallError, MemoryError):
+                stated = c_uint64()
+                lib.decompress_size_hint(address_of(view), len(view), byref(stated))
+                if stated.value <= _MOST_STATED:
+                    return _decompress_in_place(view, stated.value, options)
         return _Stream(lib.stream_new_decompress, options, DecompressOptions).run(_FINISH, view)[0]
+
+
+def _decompress_in_place(view: memoryview, stated: int, options: DecompressOptions) -> bytes:
+    """With room for just what the stream states, threads decode straight into the result."""
+    callbacks, size = Callbacks(), c_size_t()
+    settings = native_options(options, DecompressOptions, callbacks)
+    output = BytesBuilder(stated)
+    callbacks.call(lib.decompress_buffer, settings, address_of(view), len(view), output.end, output.room, byref(size))
+    output.size = size.value
+    return output.finish()
 
 
 def decompress_between(source: Readable, sink: Writable, **options: Unpack[DecompressOptions]) -> None:

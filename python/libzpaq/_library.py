@@ -29,6 +29,8 @@ CHECKED: dict[str, list[Any]] = {
     "options_set_threads": [c_void_p, c_int],
     "compress_bound": [c_void_p, c_size_t, c_void_p],
     "compress_buffer": [c_void_p, c_void_p, c_size_t, c_void_p, c_size_t, c_void_p],
+    "decompress_size_hint": [c_void_p, c_size_t, c_void_p],
+    "decompress_buffer": [c_void_p, c_void_p, c_size_t, c_void_p, c_size_t, c_void_p],
     "decompress": [c_void_p, c_void_p, c_void_p],
     "stream_new_compress": [c_void_p, c_void_p],
     "stream_new_decompress": [c_void_p, c_void_p],

@@ -147,6 +147,20 @@ def test_threads_change_no_byte_and_keep_callbacks_on_the_callers_thread(threads
     assert callers == {threading.get_ident()}
 
 
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("claim", [b"100000", b"99999", b"900000", b"0", b"9" * 15, b"9" * 30, b"none"])
+def test_a_stream_may_claim_any_size(claim, threads):
+    data = noise(100_000)
+    honest = libzpaq.compress(data, 0)
+    stream = honest.replace(b"\x00100000\x00", b"\x00" + claim + b"\x00", 1) + honest
+    assert claim in stream[:80]
+    assert libzpaq.decompress(stream, threads=threads) == data * 2
+    with pytest.raises(libzpaq.LimitError):
+        libzpaq.decompress(stream, threads=threads, output_limit=199_999)
+    with pytest.raises(libzpaq.ChecksumError):
+        libzpaq.decompress(stream[:-1000] + bytes([stream[-1000] ^ 1]) + stream[-999:], threads=threads)
+
+
 def test_a_thread_with_a_small_stack():
     usual = threading.stack_size(128 << 10)
     try:

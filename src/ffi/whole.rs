@@ -7,6 +7,7 @@ use super::guard::guard;
 use super::options::{snapshot, zpaq_options};
 use super::pointer::{bytes, give, input_and_output};
 use super::status::zpaq_status;
+use crate::error::{Error, Status};
 use crate::stream;
 
 /// Sets `*bound` to a capacity with which `zpaq_compress_buffer` never runs out of room for
@@ -47,8 +48,29 @@ pub unsafe extern "C" fn zpaq_compress_buffer(
     })
 }
 
+/// Sets `*size` to the sum of the sizes in the comments of `input`, without decoding it. For what
+/// a method wrote, that is the size of the data. It is only a hint: a comment can say anything, so
+/// bound it before you allocate.
+///
+/// `ZPAQ_ERROR_NOT_FOUND`: a comment does not start with a number, or the comments cannot be found.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn zpaq_decompress_size_hint(
+    input: *const c_void,
+    input_size: usize,
+    size: *mut u64,
+) -> zpaq_status {
+    let unstated = || Error::new(Status::NotFound, "the stream does not state its size");
+    // SAFETY: the header's rules.
+    guard(|| unsafe {
+        give(size, 0);
+        give(size, stream::stated_size(bytes(input, input_size, "input")?).ok_or_else(unstated)?);
+        Ok(())
+    })
+}
+
 /// Decompresses every block of `input` into `output`, and sets `*output_size` (to 0 on failure).
-/// The buffers must not overlap. Fails as `zpaq_decompress` does, and:
+/// The buffers must not overlap. Threads are quickest if the capacity is exactly what
+/// `zpaq_decompress_size_hint` gives; then any of it may be written. Fails as `zpaq_decompress` does, and:
 ///
 /// `ZPAQ_ERROR_BUFFER_TOO_SMALL`: the result needs more than `output_capacity` bytes. Nothing is
 /// written past them.

@@ -2,13 +2,16 @@
 
 use fastrand::Rng;
 
-use super::input::{choices, limited_options, piece_size, sample};
+use super::input::{OUTPUT_LIMIT, choices, limited_options, piece_size, sample};
 use super::outcome::Outcome;
 use crate::crypto::Sha1;
 use crate::engine::Engine;
 use crate::error::Result;
 use crate::format::MachineSize;
-use crate::stream::{Compressor, Decompresser, IncrementalDecompressor, Options, decompress};
+use crate::stream::{
+    Compressor, Decompresser, IncrementalDecompressor, Options, decompress, decompress_buffer,
+    stated_size,
+};
 use crate::testing::config::config_with;
 use crate::testing::transform::{payload, programs};
 use crate::zpaql::assemble;
@@ -31,12 +34,28 @@ pub(super) fn check(mut stream: &[u8]) -> bool {
     }
     whole.assert_agrees(&pushed, "pushed");
 
+    if let Some(claimed) = stated_size(stream).filter(|&size| size <= OUTPUT_LIMIT) {
+        in_place(stream, claimed as usize, options(true));
+    }
+
     let (quota, skip) = (piece_size(room) as u64, flags >> 4 == 15);
     let stepped = Outcome::of(|output| step(stream, quota, skip, output, &options(true)));
     if whole.end.is_ok() && !skip && !stepped.hit_limit() {
         whole.assert_agrees(&stepped, "stepped");
     }
     whole.end.is_ok()
+}
+
+/// Threads cut the buffer up by the sizes that the stream claims.
+fn in_place(stream: &[u8], claimed: usize, mut options: Options) {
+    let [one, two] = [1, 2].map(|threads| {
+        options.engine.threads = threads;
+        Outcome::of(|output| {
+            let mut buffer = vec![0; claimed];
+            decompress_buffer(stream, &mut buffer, &options).map(|n| output.extend(&buffer[..n]))
+        })
+    });
+    one.assert_agrees(&two, "in place");
 }
 
 fn push(stream: &[u8], sizes: [usize; 2], output: &mut Vec<u8>, options: &Options) -> Result<()> {
@@ -100,12 +119,13 @@ pub(super) fn valid_stream(rng: &mut Rng) -> Vec<u8> {
         }
         compressor.start_block_header(&header, sink).unwrap();
         for segment in 0..segments {
-            compressor.start_segment(b"name", b"9", sink).unwrap();
+            let (mut data, mut sha1) = (sample(rng, 120), Sha1::new());
+            let stated = if rng.u8(..4) > 0 { data.len() } else { 9 };
+            compressor.start_segment(b"name", stated.to_string().as_bytes(), sink).unwrap();
             if segment == 0 {
                 let program = known.map(|(_, program)| program).or(model.pcomp.as_ref());
                 compressor.post_process(program.map(Vec::as_slice), sink).unwrap();
             }
-            let (mut data, mut sha1) = (sample(rng, 120), Sha1::new());
             sha1.update(&data);
             if let Some(&(transform, _)) = known {
                 data = payload(transform, &data);

@@ -55,6 +55,11 @@ impl JobMeter {
         self.tick()
     }
 
+    /// Reports output that passed no outlet. It must be within the limit.
+    pub fn count_output(&mut self, bytes: u64) {
+        self.output.fetch_add(bytes, Relaxed);
+    }
+
     pub fn input(&self) -> u64 {
         self.input
     }

@@ -36,6 +36,7 @@ pub(crate) use incremental::{Flow, IncrementalCompressor, IncrementalDecompresso
 pub(crate) use io::{Discard, Sink, Source};
 pub(crate) use limits::Limits;
 pub(crate) use options::{ModelChoice, Options};
+pub(crate) use parallel::stated_size;
 pub(crate) use progress::{Progress, Reporter};
 pub(crate) use scratch::{blocks_at_once, compress_scratch};
 pub(crate) use whole::{compress, compress_block, compress_buffer, decompress, decompress_buffer};

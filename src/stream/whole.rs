@@ -36,8 +36,12 @@ pub(crate) fn decompress(
     sink: &mut dyn Sink,
     options: &Options,
 ) -> Result<()> {
-    let mut decoder = Decoder::strict(options);
-    if options.engine.threads > 1 {
+    decode_rest(Decoder::strict(options), source, sink)
+}
+
+/// `decoder` must be between blocks.
+fn decode_rest(mut decoder: Decoder, source: &mut dyn Source, sink: &mut dyn Sink) -> Result<()> {
+    if decoder.threads() > 1 {
         parallel::decode(&mut decoder, source, sink)?;
         return decoder.finish();
     }
@@ -88,6 +92,11 @@ pub(crate) fn decompress_buffer(
     out: &mut [u8],
     options: &Options,
 ) -> Result<usize> {
-    let mut sink = SliceSink::new(out);
-    decompress(&mut input, &mut sink, options).map(|()| sink.filled)
+    let mut decoder = Decoder::strict(options);
+    let placed = match decoder.threads() {
+        1 => 0,
+        _ => parallel::decode_in_place(&mut decoder, &mut input, out)?,
+    };
+    let mut sink = SliceSink::new(&mut out[placed..]);
+    decode_rest(decoder, &mut input, &mut sink).map(|()| placed + sink.filled)
 }

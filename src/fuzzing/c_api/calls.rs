@@ -142,6 +142,7 @@ impl Session {
                 status
             }
             1 => {
+                zpaq_decompress_size_hint(data, size, &mut 0);
                 let capacity = piece_size(y) - 1;
                 let decompress = |out: *mut u8, length: &mut usize| {
                     zpaq_decompress_buffer(options, data, size, out.cast(), capacity, length)

@@ -75,6 +75,10 @@ impl Decoder {
         }
     }
 
+    pub fn give_spare(&mut self, spare: Option<(Window, u64)>) {
+        self.spare = spare;
+    }
+
     /// Gives up all memory that a finished block holds.
     pub fn take_spare(&mut self) -> Option<(Window, u64)> {
         self.drop_finished_block();

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 
 use super::most_pending;
 use super::run::{Run, Spare};
-use super::scanner::{Needs, Scanner};
+use super::scanner::{Needs, Scanner, runs};
 use crate::error::Result;
 use crate::format::append;
 use crate::stream::decoder::Decoder;
@@ -57,11 +57,11 @@ impl<'l, 'scope, 'a> Line<'l, 'scope, 'a> {
         Self { pool, decoder, sink, reserved: 0, spares, spare_input, alone: false }
     }
 
-    fn decode_lent(&mut self, mut input: &'a [u8]) -> Result<()> {
-        let mut scanner = Scanner::new(0);
-        while !input.is_empty() {
-            let (run, _) = scanner.scan(&mut input);
-            self.start(run.into(), scanner.next_run(), input.is_empty())?;
+    fn decode_lent(&mut self, input: &'a [u8]) -> Result<()> {
+        let start = self.decoder.meter.input();
+        for (run, needs) in runs(input, start) {
+            let last = needs.offset + needs.input == start + input.len() as u64;
+            self.start(run.into(), needs, last)?;
         }
         self.collect_all()
     }

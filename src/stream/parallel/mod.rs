@@ -6,11 +6,14 @@
 
 mod decode;
 mod encode;
+mod in_place;
 mod run;
 mod scanner;
 
 pub(super) use self::decode::{Lookahead, decode};
 pub(super) use self::encode::{Block, Held, Lanes};
+pub(super) use self::in_place::decode_in_place;
+pub(crate) use self::scanner::stated_size;
 
 /// How many jobs may be under way: enough that a thread finds one when it finishes early.
 fn most_pending(threads: usize) -> usize {

@@ -39,12 +39,30 @@ impl Needs {
 
     /// What the comment says, if there is just one segment.
     pub fn only_size(&self) -> Option<u64> {
-        (self.segments == 1 && !self.unstated).then_some(self.stated)
+        self.stated_size().filter(|_| self.segments == 1)
+    }
+
+    /// What the comments say, if each says a size.
+    pub fn stated_size(&self) -> Option<u64> {
+        (!self.unstated).then_some(self.stated)
     }
 
     pub fn memory(&self) -> u64 {
         self.tables.saturating_add(self.input).saturating_add(self.output())
     }
+}
+
+/// All the runs of `input`, which starts between blocks at `offset`. The last may not be whole.
+pub(super) fn runs(mut input: &[u8], offset: u64) -> impl Iterator<Item = (&[u8], Needs)> {
+    let mut scanner = Scanner::new(offset);
+    std::iter::from_fn(move || {
+        (!input.is_empty()).then(|| (scanner.scan(&mut input).0, scanner.next_run()))
+    })
+}
+
+/// The sum of the sizes in a stream's comments, if each has one and the framing is sound.
+pub(crate) fn stated_size(input: &[u8]) -> Option<u64> {
+    runs(input, 0).try_fold(0u64, |sum, (_, needs)| Some(sum.saturating_add(needs.stated_size()?)))
 }
 
 pub(super) struct Scanner {
@@ -92,7 +110,9 @@ impl Scanner {
             match self.frames.read(input) {
                 Ok(Some(frame)) => return self.note(frame),
                 Ok(None) => {}
-                Err(_) => (self.lost, self.needs.tables) = (true, u64::MAX),
+                Err(_) => {
+                    (self.lost, self.needs.tables, self.needs.unstated) = (true, u64::MAX, true)
+                }
             }
         }
         false
@@ -109,7 +129,7 @@ impl Scanner {
                 self.payload = Some(PayloadReader::new(header, unused));
             }
             Frame::SegmentStart => {
-                let size = stated_size(self.frames.comment());
+                let size = size_in(self.frames.comment());
                 needs.stated = needs.stated.saturating_add(size.unwrap_or(0));
                 needs.segments += 1;
                 needs.unstated |= size.is_none();
@@ -123,7 +143,7 @@ impl Scanner {
 }
 
 /// By convention a comment starts with the segment's size.
-fn stated_size(comment: &[u8]) -> Option<u64> {
+fn size_in(comment: &[u8]) -> Option<u64> {
     let digits = comment.split(|byte| !byte.is_ascii_digit()).next()?;
     str::from_utf8(digits).ok()?.parse().ok()
 }

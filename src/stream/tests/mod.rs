@@ -3,6 +3,7 @@
 mod compressor;
 mod damage;
 mod decompresser;
+mod in_place;
 mod limits;
 mod methods;
 mod models;

@@ -5,7 +5,7 @@ use super::progress::watch;
 use super::*;
 use crate::stream::{IncrementalCompressor, decompress_buffer};
 
-fn on(threads: usize, options: &Options) -> Options {
+pub(super) fn on(threads: usize, options: &Options) -> Options {
     let mut options = options.clone();
     options.engine.threads = threads;
     options
