@@ -94,7 +94,7 @@ impl Lanes {
     ) -> Result<()> {
         with_pool(self.count, |pool| {
             pool.share_out(self.threads);
-            let mut line = Line { lanes: self, pool, sink, meter };
+            let mut line = Line { lanes: self, pool, holds_input: false, sink, meter };
             let (mut round, mut more) = (Vec::new(), Ok(true));
             while more == Ok(true) {
                 line.make_room()?;
@@ -118,6 +118,8 @@ impl Lanes {
 struct Line<'l, 'scope, 'a> {
     lanes: &'l mut Lanes,
     pool: &'l mut Pool<'scope, 'a, Finished<'a>>,
+    /// Lent blocks take no buffers, so more of them may be under way.
+    holds_input: bool,
     sink: &'l mut dyn Sink,
     meter: &'l mut JobMeter,
 }
@@ -144,6 +146,7 @@ impl<'a> Line<'_, '_, 'a> {
     }
 
     fn submit(&mut self, mut block: Block<'a>) -> Result<()> {
+        self.holds_input |= matches!(block.data, Held::Owned(_));
         let limits = Limits { memory: Some(self.lanes.memory_each), ..self.meter.limits };
         let mut output = self.lanes.spare_outputs.pop().unwrap_or_default();
         self.pool.submit(move |signal| {
@@ -154,7 +157,9 @@ impl<'a> Line<'_, '_, 'a> {
     }
 
     fn make_room(&mut self) -> Result<()> {
-        self.collect_while(|line| line.pool.pending() >= most_pending(line.lanes.count))
+        self.collect_while(|Line { lanes, pool, holds_input, .. }| {
+            pool.pending() >= most_pending(lanes.count) * if *holds_input { 1 } else { 2 }
+        })
     }
 
     fn collect_while(&mut self, condition: impl Fn(&Self) -> bool) -> Result<()> {
