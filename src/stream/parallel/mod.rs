@@ -1,6 +1,6 @@
 //! Whole blocks on several threads.
 //!
-//! A worker only ever gets ahead of what the calling thread would do. Its output is held until its
+//! A worker only ever gets ahead of what the calling thread would do. Its output counts only in its
 //! turn, and what it cannot finish within its share of memory the calling thread does itself. So the
 //! bytes and the errors are the same for any number of threads.
 
