@@ -73,17 +73,23 @@ class _Stream:
         return output.finish(), used
 
 
+def _buffer_to_bytes(
+    function: Callable[..., None], callbacks: Callbacks, settings: object, view: memoryview, capacity: int
+) -> bytes:
+    output, size = BytesBuilder(capacity), c_size_t()
+    callbacks.call(function, settings, address_of(view), len(view), output.end, output.room, byref(size))
+    output.size = size.value
+    return output.finish()
+
+
 def compress(data: Buffer, method: int | str | None = None, **options: Unpack[CompressKeywords]) -> bytes:
     """Compress `data` by a method from 0 (store) to 5 (smallest), or a method string. The default is 1."""
     callbacks = Callbacks()
     settings = native_options({"method": method, **options}, CompressOptions, callbacks)
-    size = c_size_t()
+    bound = c_size_t()
     with byte_view(data) as view:
-        lib.compress_bound(settings, len(view), byref(size))
-        output = BytesBuilder(size.value)
-        callbacks.call(lib.compress_buffer, settings, address_of(view), len(view), output.end, output.room, byref(size))
-    output.size = size.value
-    return output.finish()
+        lib.compress_bound(settings, len(view), byref(bound))
+        return _buffer_to_bytes(lib.compress_buffer, callbacks, settings, view, bound.value)
 
 
 def decompress(data: Buffer, **options: Unpack[DecompressOptions]) -> bytes:
@@ -101,12 +107,9 @@ def decompress(data: Buffer, **options: Unpack[DecompressOptions]) -> bytes:
 
 def _decompress_in_place(view: memoryview, stated: int, options: DecompressOptions) -> bytes:
     """With room for just what the stream states, threads decode straight into the result."""
-    callbacks, size = Callbacks(), c_size_t()
+    callbacks = Callbacks()
     settings = native_options(options, DecompressOptions, callbacks)
-    output = BytesBuilder(stated)
-    callbacks.call(lib.decompress_buffer, settings, address_of(view), len(view), output.end, output.room, byref(size))
-    output.size = size.value
-    return output.finish()
+    return _buffer_to_bytes(lib.decompress_buffer, callbacks, settings, view, stated)
 
 
 def decompress_between(source: Readable, sink: Writable, **options: Unpack[DecompressOptions]) -> None:

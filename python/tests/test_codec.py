@@ -158,7 +158,7 @@ def test_a_stream_may_claim_any_size(claim, threads):
     with pytest.raises(libzpaq.LimitError):
         libzpaq.decompress(stream, threads=threads, output_limit=199_999)
     with pytest.raises(libzpaq.ChecksumError):
-        libzpaq.decompress(stream[:-1000] + bytes([stream[-1000] ^ 1]) + stream[-999:], threads=threads)
+        libzpaq.decompress(flipped(stream, -1000), threads=threads)
 
 
 def test_a_thread_with_a_small_stack():

@@ -58,10 +58,10 @@ impl<'l, 'scope, 'a> Line<'l, 'scope, 'a> {
     }
 
     fn decode_lent(&mut self, input: &'a [u8]) -> Result<()> {
-        let start = self.decoder.meter.input();
-        for (run, needs) in runs(input, start) {
-            let last = needs.offset + needs.input == start + input.len() as u64;
-            self.start(run.into(), needs, last)?;
+        let mut left = input.len();
+        for (run, needs) in runs(input, self.decoder.meter.input()) {
+            left -= run.len();
+            self.start(run.into(), needs, left == 0)?;
         }
         self.collect_all()
     }
